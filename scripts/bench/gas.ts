@@ -1,0 +1,87 @@
+// The receipt gas of a gated deposit(uint256), minus that of the same deposit ungated.
+import { id, Interface, Wallet, ZeroAddress, type ContractTransactionResponse } from "ethers";
+import { network } from "hardhat";
+import { createAttesterSet, fromChain } from "../../src/chain/attester-sets.js";
+import { mine } from "../../src/chain/transaction.js";
+import {
+  FixedRegistryDeposits__factory,
+  GatedDeposits__factory,
+  PolicyRegistry__factory,
+  UngatedDeposits__factory,
+  WhoOnlyDeposits__factory,
+} from "../../src/chain/typechain/index.js";
+import { attest, compile, encodeIntent, templateIdToBytes32 } from "../../src/index.js";
+import { report } from "./report.js";
+
+const AMOUNT = 1000n;
+/** Calldata costs less where a byte happens to be zero, so a figure is the dearest of this many calls. */
+const CALLS = 16;
+/** A nonce with no zero byte in its top ten, as the dearest case. The calls count up from it. */
+const FIRST_NONCE = 0x1122334455667788_99aa_01n;
+
+const { ethers } = await network.create();
+const sender = await ethers.provider.getSigner(0);
+const policy = compile(
+  "name bench intent { cap: uint } evidence { amount: uint } requires { evidence.amount <= intent.cap }",
+);
+const intent = { cap: AMOUNT };
+const registry = await new PolicyRegistry__factory(sender).deploy();
+await registry.registerTemplate(policy.bytecode);
+
+async function gasOf(sending: Promise<ContractTransactionResponse>): Promise<number> {
+  return Number((await mine("deposit", (): typeof sending => sending)).gasUsed);
+}
+
+const ungated = await new UngatedDeposits__factory(sender).deploy();
+const ungatedFirst = await gasOf(ungated.deposit(AMOUNT, { value: AMOUNT }));
+const ungatedSteady = await gasOf(ungated.deposit(AMOUNT, { value: AMOUNT }));
+
+type Factory = typeof GatedDeposits__factory | typeof FixedRegistryDeposits__factory | typeof WhoOnlyDeposits__factory;
+
+async function overhead(Gated: Factory, threshold: number, size: number): Promise<{ first: number; steady: number }> {
+  const keys = Array.from({ length: size }, (_: unknown, index: number): string => id(`attester ${index}`));
+  const members = keys.map((key: string): ReturnType<typeof fromChain> => fromChain(new Wallet(key).address)).sort();
+  const { setId } = await createAttesterSet(registry, threshold, members);
+  const terms = {
+    templateId: templateIdToBytes32(policy.id),
+    intentHash: encodeIntent(policy, intent).hash,
+    intentSigner: ZeroAddress,
+    setId,
+    maxLifetime: 600,
+  };
+  const gated = await new Gated(sender).deploy(registry, terms);
+  const data = new Interface(["function deposit(uint256)"]).encodeFunctionData("deposit", [AMOUNT]);
+  const call = {
+    client: await gated.getAddress(),
+    from: sender.address,
+    ...(Gated === WhoOnlyDeposits__factory ? { whoOnly: true } : { value: AMOUNT, data }),
+  };
+
+  const used: number[] = [];
+  for (let index = 0n; index <= CALLS; index++) {
+    const { attestation } = await attest({
+      provider: ethers.provider,
+      intent,
+      evidence: { amount: AMOUNT },
+      call,
+      signers: keys,
+      nonce: FIRST_NONCE + index,
+    });
+    if (attestation === undefined) throw new Error("the benchmark's deposit was denied");
+    used.push(await gasOf(gated.deposit(AMOUNT, attestation.packed, { value: AMOUNT })));
+  }
+  const [first = Number.NaN, ...later] = used;
+  return { first: first - ungatedFirst, steady: Math.max(...later) - ungatedSteady };
+}
+
+const single = await overhead(GatedDeposits__factory, 1, 1);
+report({
+  single: single.steady,
+  firstCall: single.first,
+  singleFixedRegistry: (await overhead(FixedRegistryDeposits__factory, 1, 1)).steady,
+  whoOnly: (await overhead(WhoOnlyDeposits__factory, 1, 1)).steady,
+  quorum2of3: (await overhead(GatedDeposits__factory, 2, 3)).steady,
+  quorum3of5: (await overhead(GatedDeposits__factory, 3, 5)).steady,
+  quorum7of10: (await overhead(GatedDeposits__factory, 7, 10)).steady,
+  ungatedDeposit: ungatedSteady,
+});

@@ -1,0 +1,82 @@
+import type { Address } from "../values/address.js";
+import type { Hex } from "../values/hex.js";
+import { mismatch, type JsonObject } from "../values/json.js";
+import { optional, readAddress, readHex, record, refuse, unsigned } from "../values/shape.js";
+
+/** What will run. */
+export interface FullCall {
+  readonly whoOnly: false;
+  readonly chainId: bigint;
+  readonly client: Address;
+  readonly from: Address;
+  /** The client itself, unless it forwards calls. */
+  readonly to: Address;
+  readonly value: bigint;
+  readonly data: Hex;
+}
+
+/** Who will call a client, whatever they call it with. */
+export interface WhoOnlyCall {
+  readonly whoOnly: true;
+  readonly chainId: bigint;
+  readonly client: Address;
+  readonly from: Address;
+}
+
+export type Call = FullCall | WhoOnlyCall;
+
+/** A call as a program gives it. */
+export interface CallInput {
+  /** May be left out when the binding is read from a chain. */
+  readonly chainId?: bigint | number | string | undefined;
+  readonly client: string;
+  readonly from: string;
+  /** The client, if it is left out. */
+  readonly to?: string | undefined;
+  /** In wei; 0 if it is left out. */
+  readonly value?: bigint | number | string | undefined;
+  /** The calldata that the client's gate hashes. Required unless `whoOnly` is set. */
+  readonly data?: string | undefined;
+  /** Attest the caller alone. It must be asked for, so that forgetting `data` cannot widen an attestation. */
+  readonly whoOnly?: boolean | undefined;
+}
+
+function readFlag(value: unknown, name: string): boolean {
+  return typeof value === "boolean" ? value : refuse(name, mismatch("true or false", value));
+}
+
+export const readChainId = unsigned(256, 1);
+
+const readFields = record({
+  chainId: readChainId,
+  client: readAddress,
+  from: readAddress,
+  to: optional(readAddress),
+  value: optional(unsigned(256)),
+  data: optional(readHex),
+  whoOnly: optional(readFlag),
+});
+
+export function readCall(input: unknown, name: string): Call {
+  const { chainId, client, from, to, value, data, whoOnly } = readFields(input, name);
+  if (whoOnly === true) {
+    if ((to ?? value ?? data) !== undefined) refuse(name, "a who-only call has no `to`, `value` or `data`");
+    return { whoOnly, chainId, client, from };
+  }
+  return {
+    whoOnly: false,
+    chainId,
+    client,
+    from,
+    to: to ?? client,
+    value: value ?? 0n,
+    data: data ?? readHex(data, `${name}.data`),
+  };
+}
+
+export function callJson(call: Call): JsonObject {
+  const caller = { chainId: call.chainId.toString(), client: call.client, from: call.from };
+  return call.whoOnly
+    ? { ...caller, whoOnly: true }
+    : { ...caller, to: call.to, value: call.value.toString(), data: call.data };
+}

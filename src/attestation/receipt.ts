@@ -1,0 +1,105 @@
+// A receipt holds all that is needed to make a decision again. docs/formats.md has the layout.
+import { OUTCOMES, STATUSES, type Outcome, type Status } from "../policy/decision.js";
+import type { Hash, Hex } from "../values/hex.js";
+import { isObject, prettyJson, type Json } from "../values/json.js";
+import {
+  listOf,
+  nullable,
+  oneOf,
+  readAddress,
+  readHash,
+  readHex,
+  readObject,
+  record,
+  refuse,
+  smallUnsigned,
+  unsigned,
+} from "../values/shape.js";
+import type { Attestation } from "./attestation.js";
+import { readBinding, type Binding } from "./binding.js";
+import { callJson, readCall, type Call } from "./call.js";
+import type { MemberSignature } from "./signer.js";
+import { NONCE_BYTES } from "./statement.js";
+
+const FORMAT = "policy-engine/receipt";
+const VERSION = 1;
+
+export interface Receipt {
+  /** The attester's clock when it decided, in Unix time. */
+  readonly time: number;
+  readonly call: Call;
+  readonly binding: Binding;
+  readonly bytecode: Hex;
+  /** In canonical form, as is `evidence`. */
+  readonly intent: unknown;
+  readonly intentHash: Hash;
+  readonly evidence: unknown;
+  readonly salt: Hash;
+  readonly evidenceHash: Hash;
+  /** Without the wording of the reasons, which a later release may improve. */
+  readonly decision: { readonly outcome: Outcome; readonly constraints: readonly Status[] };
+  readonly attestation: Omit<Attestation, "typedData"> | null;
+}
+
+export const readTime = smallUnsigned(40);
+export const readNonce = unsigned(8 * NONCE_BYTES);
+
+const readFields = record<Receipt & { format: string; version: number }>({
+  format: oneOf(FORMAT),
+  version: oneOf(VERSION),
+  time: readTime,
+  call: readCall,
+  binding: readBinding,
+  bytecode: readHex,
+  intent: readObject,
+  intentHash: readHash,
+  evidence: readObject,
+  salt: readHash,
+  evidenceHash: readHash,
+  decision: record({ outcome: oneOf(...OUTCOMES), constraints: listOf(oneOf(...STATUSES)) }),
+  attestation: nullable(
+    record({
+      expiry: readTime,
+      nonce: readNonce,
+      digest: readHash,
+      signatures: listOf(record<MemberSignature>({ signer: readAddress, signature: readHex })),
+      packed: readHex,
+    }),
+  ),
+});
+
+export function readReceipt(json: unknown): Receipt {
+  if (!isObject(json) || json.format !== FORMAT)
+    refuse("receipt", `expected a JSON object whose "format" is "${FORMAT}"`);
+  // Checked first, so that a newer receipt is not blamed for its new keys.
+  oneOf(VERSION)(json.version, "receipt.version");
+  return readFields(json, "receipt");
+}
+
+export function formatReceipt(receipt: Receipt): string {
+  const { time, call, binding, bytecode, intent, intentHash, evidence, salt, evidenceHash, decision, attestation } =
+    receipt;
+  const signed = attestation && {
+    expiry: attestation.expiry,
+    nonce: attestation.nonce.toString(),
+    digest: attestation.digest,
+    signatures: attestation.signatures,
+    packed: attestation.packed,
+  };
+  const json = {
+    format: FORMAT,
+    version: VERSION,
+    time,
+    call: callJson(call),
+    binding,
+    bytecode,
+    intent,
+    intentHash,
+    evidence,
+    salt,
+    evidenceHash,
+    decision,
+    attestation: signed,
+  };
+  return `${prettyJson(json as unknown as Json)}\n`;
+}

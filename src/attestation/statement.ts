@@ -1,0 +1,69 @@
+// What attesters sign. The types are those of Hashing.sol.
+import { templateIdToBytes32 } from "../policy/template-id.js";
+import type { Address } from "../values/address.js";
+import { fromHex, keccak256, type Hash } from "../values/hex.js";
+import type { Binding } from "./binding.js";
+import type { Call } from "./call.js";
+import { fields, type TypedData } from "./eip712.js";
+
+/** That this call passed this binding's policy. Signed, it is an attestation. */
+export interface Statement {
+  readonly binding: Binding;
+  readonly call: Call;
+  readonly intentHash: Hash;
+  readonly evidenceHash: Hash;
+  /** The last second in which it can be spent, in Unix time. */
+  readonly expiry: number;
+  readonly nonce: bigint;
+}
+
+export const NONCE_BYTES = 11;
+export const DOMAIN_NAME = "PolicyRegistry";
+export const DOMAIN_VERSION = "1";
+
+const BINDING = fields(
+  "bytes32 templateId",
+  "bytes32 intentHash",
+  "uint40 setId",
+  "uint24 epoch",
+  "uint24 maxLifetime",
+);
+const HEAD = fields("Binding binding", "bytes32 evidenceHash", "address client", "address from");
+const TAIL = fields("uint24 setVersion", "uint40 expiry", "uint88 nonce");
+const CALL_TYPES = {
+  Attestation: [...HEAD, ...fields("address to", "uint256 value", "bytes32 dataHash"), ...TAIL],
+  Binding: BINDING,
+};
+const WHO_ONLY_TYPES = { WhoOnlyAttestation: [...HEAD, ...TAIL], Binding: BINDING };
+
+function domainOf(chainId: bigint, registry: Address): TypedData["domain"] {
+  const exact = Number.isSafeInteger(Number(chainId));
+  return {
+    name: DOMAIN_NAME,
+    version: DOMAIN_VERSION,
+    chainId: exact ? Number(chainId) : chainId.toString(),
+    verifyingContract: registry,
+  };
+}
+
+export function typedDataOf({ binding, call, intentHash, evidenceHash, expiry, nonce }: Statement): TypedData {
+  const { setId, epoch, maxLifetime, setVersion } = binding;
+  const domain = domainOf(call.chainId, binding.registry);
+  const head = {
+    binding: { templateId: templateIdToBytes32(binding.templateId), intentHash, setId, epoch, maxLifetime },
+    evidenceHash,
+    client: call.client,
+    from: call.from,
+  };
+  const tail = { setVersion, expiry, nonce: nonce.toString() };
+  if (call.whoOnly)
+    return { domain, types: WHO_ONLY_TYPES, primaryType: "WhoOnlyAttestation", message: { ...head, ...tail } };
+  const message = {
+    ...head,
+    to: call.to,
+    value: call.value.toString(),
+    dataHash: keccak256(fromHex(call.data)),
+    ...tail,
+  };
+  return { domain, types: CALL_TYPES, primaryType: "Attestation", message };
+}

@@ -1,0 +1,63 @@
+// The first steps of the pipeline: which binding, policy and intent a request is judged by.
+import type { Provider } from "ethers";
+import { readBinding, type Binding, type BindingInput } from "../attestation/binding.js";
+import { fetchClient, fetchIntentText, type BoundClient } from "../chain/clients.js";
+import { fetchTemplate } from "../chain/templates.js";
+import { PolicyEngineError, withContext } from "../error.js";
+import { intentHashOf } from "../policy/hashes.js";
+import type { Policy } from "../policy/policy.js";
+import { checksummed, type Address } from "../values/address.js";
+import { parseJson } from "../values/json-parser.js";
+
+export interface TermsRequest {
+  /** Reads the binding, and what else is not given here, from the chain. */
+  readonly provider?: Provider | undefined;
+  /** In place of `provider`, to work offline. `policy` is then required. */
+  readonly binding?: BindingInput | undefined;
+  /** It must be the one that the binding names. */
+  readonly policy?: Policy | undefined;
+  /** It must be the one that the binding pins. Required offline, and where the client keeps it private. */
+  readonly intent?: unknown;
+}
+
+export interface Terms {
+  /** Undefined offline. */
+  readonly chainId: bigint | undefined;
+  readonly binding: Binding;
+  readonly policy: Policy;
+  readonly intent: unknown;
+}
+
+export async function resolveTerms(
+  { provider, binding, policy, intent }: TermsRequest,
+  client: Address,
+): Promise<Terms> {
+  if (provider === undefined) {
+    if (binding === undefined || policy === undefined)
+      throw new PolicyEngineError("give a `provider`, or a `binding` and a `policy` to work offline");
+    return {
+      chainId: undefined,
+      binding: readBinding(binding, "binding"),
+      policy,
+      intent: intent === undefined ? {} : intent,
+    };
+  }
+  if (binding !== undefined) throw new PolicyEngineError("give a `provider` or a `binding`, not both");
+
+  const bound = await fetchClient(provider, client);
+  if (bound === undefined) throw new PolicyEngineError(`the client ${checksummed(client)} is not bound to a policy`);
+  return {
+    chainId: bound.chainId,
+    binding: bound.binding,
+    policy: policy ?? (await fetchTemplate(bound.registry, bound.binding.templateId)),
+    intent: intent === undefined ? await publishedIntent(bound) : intent,
+  };
+}
+
+async function publishedIntent(bound: BoundClient): Promise<unknown> {
+  const { intentHash } = bound.binding;
+  if (intentHash === undefined || intentHash === intentHashOf({})) return {};
+  const text = await fetchIntentText(bound);
+  if (text === undefined) throw new PolicyEngineError("the client's intent is not published, so it must be supplied");
+  return withContext("failed to parse the published intent", (): unknown => parseJson(text));
+}

@@ -1,0 +1,137 @@
+import type { Provider } from "ethers";
+import type { Binding } from "../attestation/binding.js";
+import type { Call } from "../attestation/call.js";
+import { digestOf } from "../attestation/eip712.js";
+import { pack } from "../attestation/packing.js";
+import { readReceipt, type Receipt } from "../attestation/receipt.js";
+import { recoverSigner } from "../attestation/signature.js";
+import { typedDataOf } from "../attestation/statement.js";
+import { PolicyEngineError, withContext } from "../error.js";
+import { reasons, type ConstraintResult, type Decision, type Status } from "../policy/decision.js";
+import type { EvidenceField } from "../policy/evaluator.js";
+import { load } from "../policy/policy.js";
+import { checksummed, type Address } from "../values/address.js";
+import { isObject, member } from "../values/json.js";
+import { parseJson } from "../values/json-parser.js";
+import { listOf, readAddress } from "../values/shape.js";
+import { decide } from "./decide.js";
+import { checkOnChain, type ChainStanding } from "./verify-on-chain.js";
+
+export interface VerifyOptions {
+  /** Also checks the binding and the attester set against the chain, and finds what became of the attestation. */
+  readonly provider?: Provider | undefined;
+  /** Addresses that must each have signed. Offline, the members of the set are only the receipt's own claim. */
+  readonly attesters?: readonly string[] | undefined;
+}
+
+export interface VerifiedReceipt {
+  readonly valid: true;
+  /** Made again from the receipt's inputs. A denial can be valid too, though nobody signs one. */
+  readonly decision: Decision;
+  readonly call: Call;
+  readonly binding: Binding;
+  readonly signers: readonly Address[];
+  /** Undefined without a provider. */
+  readonly chain: ChainStanding | undefined;
+}
+
+export interface RejectedReceipt {
+  readonly valid: false;
+  /** The first thing that does not hold. */
+  readonly problem: string;
+}
+
+export type Verification = VerifiedReceipt | RejectedReceipt;
+
+/**
+ * Makes a receipt's decision again and checks every hash and signature in it. It takes the JSON text, or the parsed
+ * object. It throws if that is not a receipt, or if the chain cannot be read.
+ */
+export async function verify(
+  receiptJson: unknown,
+  { provider, attesters = [] }: VerifyOptions = {},
+): Promise<Verification> {
+  const json =
+    typeof receiptJson === "string"
+      ? withContext("failed to parse receipt JSON", (): unknown => parseJson(receiptJson))
+      : receiptJson;
+  const receipt = readReceipt(json);
+  const required = listOf(readAddress)(attesters, "attesters");
+
+  let decision: Decision;
+  let signers: Address[];
+  try {
+    decision = replay(receipt);
+    signers = checkAttestation(receipt);
+    for (const attester of required) demand(signers.includes(attester), `${checksummed(attester)} did not sign it`);
+  } catch (error: unknown) {
+    if (error instanceof PolicyEngineError) return { valid: false, problem: error.message };
+    throw error;
+  }
+  const chain = provider && (await checkOnChain(provider, receipt));
+  if (chain !== undefined && "problem" in chain) return { valid: false, problem: chain.problem };
+  return { valid: true, decision, call: receipt.call, binding: receipt.binding, signers, chain };
+}
+
+function demand(holds: boolean, problem: string): asserts holds {
+  if (!holds) throw new PolicyEngineError(problem);
+}
+
+function replay(receipt: Receipt): Decision {
+  const { evidence } = receipt;
+  // The call and the clock are derived again. What came from elsewhere is the attester's word, under its signature.
+  const outside = ({ name }: EvidenceField): unknown => (isObject(evidence) ? member(evidence, name) : undefined);
+  const { decision, grounds } = decide({ ...receipt, policy: load(receipt.bytecode), supplied: evidence, outside });
+  demand(grounds !== undefined, `its inputs do not hold: ${reasons(decision).join("; ")}`);
+  demand(Object.keys(grounds.evidence).length === Object.keys(evidence as object).length, "its evidence is incomplete");
+  demand(grounds.intentHash === receipt.intentHash, "its intent does not hash to its intentHash");
+  demand(grounds.evidenceHash === receipt.evidenceHash, "its evidence and salt do not hash to its evidenceHash");
+  demand(
+    decision.outcome === receipt.decision.outcome,
+    `it records ${receipt.decision.outcome}, but the policy decides ${decision.outcome}`,
+  );
+  const statuses = decision.constraints.map(({ status }: ConstraintResult): Status => status);
+  demand(
+    statuses.join() === receipt.decision.constraints.join(),
+    "the results that it records for the constraints are not the policy's",
+  );
+  return decision;
+}
+
+function checkAttestation(receipt: Receipt): Address[] {
+  const { attestation, binding, decision, time } = receipt;
+  if (attestation === null) {
+    demand(decision.outcome !== "pass", "it records a pass but has no attestation");
+    return [];
+  }
+  demand(decision.outcome === "pass", `it has an attestation, but the decision is ${decision.outcome}`);
+  const { expiry, nonce, signatures } = attestation;
+  demand(
+    expiry > time && expiry - time <= binding.maxLifetime,
+    "its expiry is not within the binding's longest life of its time",
+  );
+  const statement = { ...receipt, expiry, nonce };
+  const digest = digestOf(typedDataOf(statement));
+  demand(
+    digest === attestation.digest,
+    "its call, binding, hashes, expiry and nonce do not hash to the digest that was signed",
+  );
+
+  const signers: Address[] = [];
+  for (const { signer, signature } of signatures) {
+    const name = checksummed(signer);
+    demand(recoverSigner(digest, signature) === signer, `the signature of ${name} is not that key's`);
+    demand(binding.members.includes(signer), `${name} is not a member of the attester set`);
+    demand(!signers.includes(signer), `${name} is counted twice`);
+    signers.push(signer);
+  }
+  demand(
+    signers.length === binding.threshold,
+    `it has ${signers.length} signatures, and the set takes ${binding.threshold}`,
+  );
+  demand(
+    pack(statement, signatures) === attestation.packed,
+    "its packed attestation is not made of these fields and signatures",
+  );
+  return signers;
+}

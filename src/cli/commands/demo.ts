@@ -1,0 +1,22 @@
+import type { Usage } from "clipanion";
+import { BaseCommand } from "../command.js";
+import { runDemo, type Step } from "../demo/story.js";
+
+export class DemoCommand extends BaseCommand {
+  static override paths = [["demo"]];
+  static override usage: Usage = {
+    category: "Start here",
+    description: "Go from a template to a mined, gated transfer on a local chain",
+    examples: [["Run it", "$0 demo"]],
+  };
+
+  protected async perform(): Promise<boolean> {
+    const steps: Step[] = [];
+    await runDemo((step: Step): void => {
+      steps.push(step);
+      if (!this.json) this.context.stdout.write(`${step.name.padEnd(9)} ${step.lines.join(`\n${" ".repeat(10)}`)}\n`);
+    });
+    if (this.json) this.report({ steps });
+    return true;
+  }
+}

@@ -1,0 +1,74 @@
+import { Builtins, Cli, type Command, type CommandClass } from "clipanion";
+import { messageOf, PolicyEngineError } from "../error.js";
+import { suggest } from "../values/suggestion.js";
+import { abridge, showable } from "../values/text.js";
+import { describeFailure } from "./command.js";
+import { packageVersion } from "./package.js";
+
+/** Loaded on demand: `eval` would take several times as long to start if it loaded ethers. */
+const COMMANDS = new Map<string, () => Promise<object>>([
+  ["compile", (): Promise<object> => import("./commands/compile.js")],
+  ["print", (): Promise<object> => import("./commands/print.js")],
+  ["eval", (): Promise<object> => import("./commands/eval.js")],
+  ["hash", (): Promise<object> => import("./commands/hash.js")],
+  ["keygen", (): Promise<object> => import("./commands/keygen.js")],
+  ["attest", (): Promise<object> => import("./commands/attest.js")],
+  ["verify", (): Promise<object> => import("./commands/verify.js")],
+  ["deploy", (): Promise<object> => import("./commands/deploy.js")],
+  ["register", (): Promise<object> => import("./commands/register.js")],
+  ["attesters", (): Promise<object> => import("./commands/attesters.js")],
+  ["bind", (): Promise<object> => import("./commands/bind.js")],
+  ["status", (): Promise<object> => import("./commands/status.js")],
+  ["demo", (): Promise<object> => import("./commands/demo.js")],
+]);
+
+/** Each export of a command's module is a command class. */
+async function cliOf(loaders: Iterable<() => Promise<object>>, binaryVersion?: string): Promise<Cli> {
+  const cli = new Cli({ binaryName: "policy-engine", ...(binaryVersion === undefined ? {} : { binaryVersion }) });
+  for (const load of loaders) {
+    for (const command of Object.values(await load())) cli.register(command as CommandClass);
+  }
+  return cli;
+}
+
+async function run(args: string[]): Promise<number> {
+  const [name = "--help", ...rest] = args;
+  if (name === "help") return run([...rest, "--help"]);
+  if (["-h", "--help", "-v", "--version"].includes(name)) {
+    const cli = await cliOf(COMMANDS.values(), packageVersion());
+    cli.register(Builtins.HelpCommand);
+    cli.register(Builtins.VersionCommand);
+    return cli.run([name]);
+  }
+  const load = COMMANDS.get(name);
+  if (load === undefined) {
+    const hint = suggest(name, COMMANDS.keys()) ?? "run `policy-engine --help` for the list";
+    throw new PolicyEngineError(`unknown command \`${showable(abridge(name, 20))}\`; ${hint}`);
+  }
+  const cli = await cliOf([load]);
+  let command: Command;
+  try {
+    command = cli.process(args);
+  } catch (cause: unknown) {
+    // Clipanion would print this on standard output, and repeat the arguments, among which a key may have been put.
+    const message = messageOf(cause)
+      .replace(/\n+While running [^]*/, "")
+      .replace(/[0-9a-f]{64}/gi, "…");
+    throw new PolicyEngineError(`${message}\n\nRun \`policy-engine ${name} --help\` for details.`, { cause });
+  }
+  return cli.run(command);
+}
+
+// A reader that has seen enough, such as `head`, closes the pipe. The exit code still tells the result.
+process.stdout.on("error", (error: NodeJS.ErrnoException): void => {
+  if (error.code === "EPIPE") return;
+  process.stderr.write(`failed to write the result: ${error.message}\n`);
+  process.exit(1);
+});
+
+// Until a command has succeeded, any way of ending is a failure.
+process.exitCode = 1;
+run(process.argv.slice(2)).then(
+  (code: number): void => void (process.exitCode = code),
+  (error: unknown): void => void process.stderr.write(`${describeFailure(error)}\n`),
+);

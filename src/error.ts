@@ -1,0 +1,19 @@
+/** A fault in what the caller supplied or in something it pointed to, worded for a person. Anything else is a bug. */
+export class PolicyEngineError extends Error {
+  override name = "PolicyEngineError";
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Runs `action`, and says what was being done if it fails with a `PolicyEngineError`. */
+export function withContext<T>(context: string, action: () => T): T {
+  try {
+    return action();
+  } catch (cause: unknown) {
+    if (cause instanceof PolicyEngineError) throw new PolicyEngineError(`${context}: ${cause.message}`, { cause });
+    throw cause;
+  }
+}

@@ -1,0 +1,73 @@
+import type { Call } from "../attestation/call.js";
+import { PolicyEngineError } from "../error.js";
+import type { Evaluator, EvidenceField } from "../policy/evaluator.js";
+import { printSource } from "../template/printer.js";
+import type { Source } from "../template/tree.js";
+import { canonicalJson, isObject, member, mismatch } from "../values/json.js";
+import { decodeCalldata, type DecodedCall } from "./calldata.js";
+import { fromCall, fromClock, isAboutCaller } from "./sources.js";
+
+export interface Facts {
+  readonly call: Call;
+  /** The attester's clock, in Unix time. */
+  readonly time: number;
+  /** The evidence that came with the request. */
+  readonly supplied: unknown;
+  /** Gives a field whose source is neither the call nor the clock, or throws if it cannot. */
+  readonly outside: (field: EvidenceField, source: Source) => unknown;
+}
+
+/**
+ * The evidence of one request, not yet validated. A field with a source is always derived, and a supplied value that
+ * differs is added to `errors`. Undefined if the evidence could not be put together at all.
+ */
+export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Record<string, unknown> | undefined {
+  const { call, supplied } = facts;
+  if (call.whoOnly) checkWhoOnly(evaluator);
+  if (!isObject(supplied)) {
+    errors.push(`evidence: ${mismatch("a JSON object", supplied)}`);
+    return undefined;
+  }
+
+  let decoded: DecodedCall | undefined;
+  if (!call.whoOnly && evaluator.calls.length > 0) {
+    try {
+      decoded = decodeCalldata(evaluator.calls, call.data);
+    } catch (error: unknown) {
+      if (!(error instanceof PolicyEngineError)) throw error;
+      errors.push(`call.data: ${error.message}`);
+      return undefined;
+    }
+  }
+
+  const evidence = Object.assign(Object.create(null) as Record<string, unknown>, supplied);
+  for (const field of evaluator.fields) {
+    const { name, source } = field;
+    if (source === undefined) continue;
+    if (source.kind === "call") evidence[name] = fromCall(source.path, call, decoded);
+    else if (source.kind === "now") evidence[name] = fromClock(source.path, facts.time);
+    else evidence[name] = facts.outside(field, source);
+
+    const claimed = member(supplied, name);
+    if (claimed !== undefined && !agree(field, claimed, evidence[name])) {
+      errors.push(`evidence.${name}: the supplied value differs from ${printSource(source)}; leave it out`);
+    }
+  }
+  return evidence;
+}
+
+function agree(field: EvidenceField, a: unknown, b: unknown): boolean {
+  const [first, second] = [field.canonical(a), field.canonical(b)];
+  return first !== undefined && second !== undefined && canonicalJson(first) === canonicalJson(second);
+}
+
+/** A who-only attestation covers no value or data, so a policy that looked at either would prove nothing. */
+function checkWhoOnly(evaluator: Evaluator): void {
+  const refusal = "a who-only attestation covers no value or data, but this policy";
+  if (evaluator.calls.length > 0) throw new PolicyEngineError(`${refusal} decodes calldata by its \`call\` lines`);
+  for (const { source } of evaluator.fields) {
+    if (source?.kind === "movement" || (source?.kind === "call" && !isAboutCaller(source.path[0]))) {
+      throw new PolicyEngineError(`${refusal} reads ${printSource(source)}`);
+    }
+  }
+}

@@ -1,0 +1,36 @@
+// The sources that follow from the request itself, so that a receipt's reader can derive them again.
+import type { Call } from "../attestation/call.js";
+import { PolicyEngineError } from "../error.js";
+import { findArgument } from "../template/arguments.js";
+import { formatDate, SECONDS_A_DAY } from "../values/date.js";
+import type { DecodedCall } from "./calldata.js";
+
+/** Whether `call.NAME` is known without the call's value and data. */
+export function isAboutCaller(name: string | undefined): boolean {
+  return name === "from" || name === "to" || name === "client" || name === "chain_id";
+}
+
+/** Undefined for what needs calldata that could not be decoded. */
+export function fromCall([name, ...path]: readonly string[], call: Call, decoded: DecodedCall | undefined): unknown {
+  if (name === "from" || name === "client") return call[name];
+  if (name === "chain_id") return call.chainId;
+  if (name === "to") return call.whoOnly ? call.client : call.to;
+  if (name === "value") return call.whoOnly ? undefined : call.value;
+  if (decoded === undefined) return undefined;
+  if (name === "function") return decoded.declaration.name;
+  const argument = findArgument(decoded.declaration.parameters, path);
+  return argument?.indices.reduce(
+    (value: unknown, index: number): unknown => (value as readonly unknown[])[index],
+    decoded.values,
+  );
+}
+
+export function fromClock([name]: readonly string[], time: number): unknown {
+  const day = Math.floor(time / SECONDS_A_DAY);
+  if (name === "seconds") return time;
+  if (name === "date") return formatDate(day);
+  if (name === "hour") return Math.floor((time % SECONDS_A_DAY) / 3600);
+  // 1970-01-01 was a Thursday.
+  if (name === "weekday") return (day + 4) % 7;
+  throw new PolicyEngineError(`the clock has no ${name ?? "such field"}`);
+}

@@ -1,0 +1,32 @@
+// The public API. What is exported here stays.
+export { PolicyEngineError } from "./error.js";
+export { CompileError } from "./values/diagnostic.js";
+export { parseJson } from "./values/json-parser.js";
+export type { Address } from "./values/address.js";
+export type { Hash, Hex } from "./values/hex.js";
+
+export { compile, load, print, type CompileOptions, type Policy } from "./policy/policy.js";
+export { evaluate, type Inputs } from "./policy/evaluate.js";
+export { reasons, type ConstraintResult, type Decision, type Outcome, type Status } from "./policy/decision.js";
+export { encodeIntent, type EncodedIntent } from "./policy/hashes.js";
+export { templateIdFromBytes32, templateIdToBytes32, type TemplateId } from "./policy/template-id.js";
+
+export { attest, type AttestRequest, type AttestResult } from "./attester/attest.js";
+export { verify, type Verification, type VerifyOptions } from "./attester/verify.js";
+export type { ChainStanding } from "./attester/verify-on-chain.js";
+export type { Attestation } from "./attestation/attestation.js";
+export type { Binding, BindingInput } from "./attestation/binding.js";
+export type { Call, CallInput } from "./attestation/call.js";
+export type { TypedData } from "./attestation/eip712.js";
+export type { Signer } from "./attestation/signer.js";
+
+export { describeRevert } from "./chain/errors.js";
+export { standardRegistryAddress } from "./chain/registry.js";
+export type { PolicyRegistry } from "./chain/typechain/contracts/PolicyRegistry.js";
+export type { OwnedPolicyClient } from "./chain/typechain/contracts/OwnedPolicyClient.js";
+export type { GatedToken } from "./chain/typechain/contracts/examples/GatedToken.js";
+export type { GatedVault } from "./chain/typechain/contracts/examples/GatedVault.js";
+export { PolicyRegistry__factory } from "./chain/typechain/factories/contracts/PolicyRegistry__factory.js";
+export { OwnedPolicyClient__factory } from "./chain/typechain/factories/contracts/OwnedPolicyClient__factory.js";
+export { GatedToken__factory } from "./chain/typechain/factories/contracts/examples/GatedToken__factory.js";
+export { GatedVault__factory } from "./chain/typechain/factories/contracts/examples/GatedVault__factory.js";

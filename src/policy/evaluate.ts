@@ -1,0 +1,18 @@
+import { refusedInput, type Decision } from "./decision.js";
+import { evaluatorOf, type Policy } from "./policy.js";
+
+/** Plain objects, or what `parseJson` gave. Pass an integer above 2^53 as a bigint. */
+export interface Inputs {
+  /** `{}` if it is left out. */
+  readonly intent?: unknown;
+  readonly evidence: unknown;
+}
+
+/** Decides. Input that does not fit the policy is a `fail` that lists each fault, not an exception. */
+export function evaluate(policy: Policy, { intent = {}, evidence }: Inputs): Decision {
+  const evaluator = evaluatorOf(policy);
+  const errors: string[] = [];
+  const intentValues = evaluator.intent.read(intent, errors);
+  const evidenceValues = evaluator.evidence.read(evidence, errors);
+  return errors.length > 0 ? refusedInput(errors) : evaluator.decide(intentValues, evidenceValues);
+}

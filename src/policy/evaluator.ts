@@ -1,0 +1,34 @@
+import type { CallDeclaration, Source } from "../template/tree.js";
+import type { Json, JsonObject } from "../values/json.js";
+import type { Decision } from "./decision.js";
+
+/** One field of evidence that a policy reads. */
+export interface EvidenceField {
+  readonly name: string;
+  /** Where an attester gets it. Without one, it has to be supplied. */
+  readonly source: Source | undefined;
+  /** The canonical form of `json` as this field, or undefined if it is not of the field's type. */
+  canonical(json: unknown): Json | undefined;
+}
+
+/** The intent or the evidence of a policy. `Values` is the evaluator's own form of it. */
+export interface InputSchema<Values> {
+  /** Validates `json`. Every fault is added to `errors`, and the result counts only if there is none. */
+  read(json: unknown, errors: string[]): Values;
+  /** The JSON that is hashed and recorded. Reading it gives the same values. */
+  canonical(values: Values): JsonObject;
+}
+
+/** All that the pipeline knows of a policy language. Nothing behind it does I/O or reads a clock. */
+export interface Evaluator<Values = unknown> {
+  readonly name: string;
+  /** The functions by which calldata is decoded. If there are any, calldata that matches none fails. */
+  readonly calls: readonly CallDeclaration[];
+  readonly fields: readonly EvidenceField[];
+  readonly intent: InputSchema<Values>;
+  readonly evidence: InputSchema<Values>;
+  decide(intent: Values, evidence: Values): Decision;
+  /** What it demands, a line for each result in a decision. */
+  constraints(): string[];
+  print(): string;
+}

@@ -1,0 +1,36 @@
+import { concatBytes } from "@noble/hashes/utils.js";
+import { PolicyEngineError } from "../error.js";
+import { fromHex, keccak256, utf8, type Hash } from "../values/hex.js";
+import { canonicalJson, type Json } from "../values/json.js";
+import { reasons, refusedInput } from "./decision.js";
+import { evaluatorOf, type Policy } from "./policy.js";
+
+// The registry has the intent's tag too, in Hashing.sol.
+const INTENT_TAG = "policy-engine/intent/v1:";
+const EVIDENCE_TAG = utf8("policy-engine/evidence/v1:");
+
+export function intentHashOf(canonical: Json): Hash {
+  return keccak256(utf8(INTENT_TAG + canonicalJson(canonical)));
+}
+
+/** The salt keeps anyone who sees the hash on chain from testing guesses at the evidence. */
+export function evidenceHashOf(canonical: Json, salt: Hash): Hash {
+  return keccak256(concatBytes(EVIDENCE_TAG, fromHex(salt), utf8(canonicalJson(canonical))));
+}
+
+export interface EncodedIntent {
+  /** What a binding pins. */
+  readonly hash: Hash;
+  /** The canonical JSON, as the UTF-8 that a binding publishes. */
+  readonly bytes: Uint8Array;
+}
+
+/** Validates an intent against a policy, and gives what a client needs to bind itself to it. */
+export function encodeIntent(policy: Policy, intent: unknown = {}): EncodedIntent {
+  const schema = evaluatorOf(policy).intent;
+  const errors: string[] = [];
+  const values = schema.read(intent, errors);
+  if (errors.length > 0) throw new PolicyEngineError(reasons(refusedInput(errors)).join("\n"));
+  const canonical = schema.canonical(values);
+  return { hash: intentHashOf(canonical), bytes: utf8(canonicalJson(canonical)) };
+}

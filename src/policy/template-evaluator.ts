@@ -1,0 +1,83 @@
+import { generate, type Program } from "../template/codegen.js";
+import { blockReader, canonicalValue, canonicalValues, valueReader, type Values } from "../template/inputs.js";
+import { print, printConstraint, printScalar } from "../template/printer.js";
+import { causeOf, PASSED, REVIEW, SKIPPED } from "../template/runtime.js";
+import type { Scope } from "../template/syntax.js";
+import type { Constraint, Field, FieldReference, Template } from "../template/tree.js";
+import { elementType, isSetType, type Element, type Scalar, type Type, type Value } from "../template/types.js";
+import type { Json, JsonObject } from "../values/json.js";
+import { abridge } from "../values/text.js";
+import type { ConstraintResult, Decision, SeenValue } from "./decision.js";
+import type { Evaluator, EvidenceField, InputSchema } from "./evaluator.js";
+
+/** How many elements of a set a reason shows. */
+const SHOWN_ELEMENTS = 8;
+
+export function templateEvaluator(template: Template): Evaluator<Values> {
+  // `compile` and `print` never run the policy, so they do not pay for these.
+  let program: Program | undefined;
+  let describers: Describer[] | undefined;
+  return {
+    name: template.name,
+    calls: template.calls,
+    fields: template.evidence.map(evidenceField),
+    intent: schema("intent", template.intent),
+    evidence: schema("evidence", template.evidence),
+    constraints: (): string[] => template.constraints.map(printConstraint),
+    print: (): string => print(template),
+    decide(intent: Values, evidence: Values): Decision {
+      const { outcome, codes } = (program ??= generate(template))(intent, evidence);
+      const inputs = { intent, evidence };
+      describers ??= template.constraints.map(describer);
+      const constraints = describers.map((describe: Describer, index: number): ConstraintResult =>
+        describe(codes[index] as number, inputs),
+      );
+      return { outcome, inputErrors: [], constraints };
+    },
+  };
+}
+
+function schema(scope: Scope, fields: readonly Field[]): InputSchema<Values> {
+  return {
+    read: blockReader(scope, fields),
+    canonical: (values: Values): JsonObject => canonicalValues(fields, values),
+  };
+}
+
+function evidenceField({ name, type, source }: Field): EvidenceField {
+  return {
+    name,
+    source,
+    canonical(json: unknown): Json | undefined {
+      const value = valueReader(type, name)(json, []);
+      return value === undefined ? undefined : canonicalValue(type, value);
+    },
+  };
+}
+
+type Describer = (code: number, inputs: Readonly<Record<Scope, Values>>) => ConstraintResult;
+
+function describer(source: Constraint): Describer {
+  const constraint = printConstraint(source);
+  const passed: ConstraintResult = Object.freeze({ status: "pass", constraint });
+  const skipped: ConstraintResult = Object.freeze({ status: "skipped", constraint });
+  return (code: number, inputs: Readonly<Record<Scope, Values>>): ConstraintResult => {
+    if (code === PASSED) return passed;
+    if (code === SKIPPED) return skipped;
+    const cause = causeOf(code);
+    if (cause !== undefined) return { status: "error", constraint, cause };
+    const values = source.reads.map(({ scope, index, field }: FieldReference): SeenValue => ({
+      field: `${scope}.${field.name}`,
+      value: show(field.type, inputs[scope][index] as Value),
+    }));
+    return { status: code === REVIEW ? "review" : "fail", constraint, values };
+  };
+}
+
+function show(type: Type, value: Value): string {
+  if (!isSetType(type)) return printScalar(type, type === "string" ? abridge(value as string) : (value as Scalar));
+  const items = value as readonly Element[];
+  const shown = items.slice(0, SHOWN_ELEMENTS).map((item: Element): string => show(elementType(type), item));
+  if (items.length > shown.length) shown.push(`… ${items.length - shown.length} more`);
+  return `{${shown.join(", ")}}`;
+}

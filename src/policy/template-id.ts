@@ -1,0 +1,30 @@
+import bs58 from "bs58";
+import { fromHex, sha256, toHex, type Hash } from "../values/hex.js";
+import { mismatch } from "../values/json.js";
+import { readHash, refuse } from "../values/shape.js";
+
+/** The SHA-256 of a policy's bytecode, in base58. */
+export type TemplateId = string & { readonly __brand: "TemplateId" };
+
+export function templateIdOf(bytecode: Uint8Array): TemplateId {
+  return templateIdFromBytes32(sha256(bytecode));
+}
+
+/** The ID as contracts take it. */
+export function templateIdToBytes32(id: string): Hash {
+  return toHex(bs58.decode(readTemplateId(id, "template ID"))) as Hash;
+}
+
+/** The ID from the form in which contracts give it. */
+export function templateIdFromBytes32(bytes32: string): TemplateId {
+  return bs58.encode(fromHex(readHash(bytes32, "template ID"))) as TemplateId;
+}
+
+/** Takes either form. */
+export function readTemplateId(value: unknown, name: string): TemplateId {
+  if (typeof value === "string") {
+    if (/^0x[0-9a-fA-F]{64}$/.test(value)) return templateIdFromBytes32(value);
+    if (value.length <= 44 && bs58.decodeUnsafe(value)?.length === 32) return value as TemplateId;
+  }
+  return refuse(name, mismatch("a template ID: 32 bytes in base58 or 0x hex", value));
+}

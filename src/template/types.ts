@@ -1,0 +1,62 @@
+import { compareText } from "../values/text.js";
+
+/** The position of a type in this list is its code in bytecode. */
+export const TYPES = [
+  "bool",
+  "int",
+  "uint",
+  "string",
+  "date",
+  "address",
+  "set<int>",
+  "set<uint>",
+  "set<string>",
+  "set<date>",
+  "set<address>",
+] as const;
+
+export type Type = (typeof TYPES)[number];
+export type SetType = Extract<Type, `set<${string}>`>;
+export type ScalarType = Exclude<Type, SetType>;
+export type ElementType = Exclude<ScalarType, "bool">;
+
+/** `int` and `uint` are bigints, a date is a number of days, and an address is a lower-case string. */
+export type Element = bigint | number | string;
+export type Scalar = boolean | Element;
+/** A set is an array in ascending order without duplicates. */
+export type Value = Scalar | readonly Element[];
+
+export function isType(text: string): text is Type {
+  return (TYPES as readonly string[]).includes(text);
+}
+
+export function isSetType(type: Type): type is SetType {
+  return type.startsWith("set<");
+}
+
+export function elementType(type: SetType): ElementType {
+  return type.slice("set<".length, -1) as ElementType;
+}
+
+export function isNumeric(type: Type): type is "int" | "uint" {
+  return type === "int" || type === "uint";
+}
+
+/** Whether values of the two types can be equal. `int` and `uint` compare by value, alone and in sets. */
+export function comparable(a: Type, b: Type): boolean {
+  return a.replace("uint", "int") === b.replace("uint", "int");
+}
+
+/** Orders two elements of comparable types. */
+export function compareElements(a: Element, b: Element): number {
+  if (typeof a === "string") return compareText(a, b as string);
+  if (a === b) return 0;
+  return a < (b as bigint) ? -1 : 1;
+}
+
+/** Makes a set of `items`, which it reorders. Hash tables are avoided: chosen elements can make them quadratic. */
+export function toSet(items: Element[]): Element[] {
+  return items
+    .sort(compareElements)
+    .filter((item: Element, index: number): boolean => index === 0 || item !== items[index - 1]);
+}

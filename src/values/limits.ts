@@ -1,0 +1,15 @@
+export const MAX_SOURCE_BYTES = 1024 * 1024;
+export const MAX_JSON_BYTES = 64 * 1024 * 1024;
+/** Above what the largest source compiles to. */
+export const MAX_BYTECODE_BYTES = 4 * 1024 * 1024;
+export const MAX_NESTING = 128;
+/** The digits of a number plus the size of its exponent. */
+export const MAX_DIGITS = 1000;
+
+export const INT_MIN = -(2n ** 63n);
+export const INT_MAX = 2n ** 63n - 1n;
+export const UINT_MAX = 2n ** 256n - 1n;
+
+export function describeLimit(bytes: number): string {
+  return `${bytes / (1024 * 1024)} MiB`;
+}
