@@ -19,10 +19,16 @@ const compiler = {
   },
 };
 
+// Every gated call runs the registry, and the IR pipeline makes it cheaper. Clients build either way.
+const build = {
+  compilers: [compiler],
+  overrides: { "contracts/PolicyRegistry.sol": { ...compiler, settings: { ...compiler.settings, viaIR: true } } },
+};
+
 export default defineConfig({
   plugins: [hardhatEthers, hardhatChaiMatchers, hardhatIgnitionEthers, hardhatMocha, hardhatTypechain],
   // Ignition deploys the production profile, and the `deploy` command the default one. They must be the same code.
-  solidity: { profiles: { default: compiler, production: compiler } },
+  solidity: { profiles: { default: build, production: build } },
   paths: { sources: ["contracts", "scripts/bench", "test/contracts/mocks"], ignition: "scripts/ignition" },
   typechain: { outDir: "src/chain/typechain" },
   ignition: { strategyConfig: { create2: { salt: REGISTRY_SALT } } },

@@ -5,6 +5,7 @@ import {ERC165} from "@openzeppelin/contracts/utils/introspection/ERC165.sol";
 import {Binding} from "./interfaces/IBindings.sol";
 import {IPolicyClient} from "./interfaces/IPolicyClient.sol";
 import {IPolicyRegistry} from "./interfaces/IPolicyRegistry.sol";
+import {Spending} from "./libraries/Spending.sol";
 
 /// @notice Inherit this, call `_bindPolicy` from a constructor or a guarded initializer, and start each gated function
 /// with `_requireAttestation`. Until it is bound, a client refuses every gated call.
@@ -49,7 +50,7 @@ abstract contract PolicyClient is IPolicyClient, ERC165 {
     /// the arguments that the function acts on, and never take it from the caller.
     /// @return digest The attestation's EIP-712 digest.
     function _requireAttestation(bytes calldata attestation, bytes memory data) internal returns (bytes32 digest) {
-        return _boundRegistry().spend(attestation, msg.sender, address(this), msg.value, keccak256(data));
+        return Spending.spend(_boundRegistry(), attestation, msg.sender, address(this), msg.value, keccak256(data));
     }
 
     /// @dev Spends a who-only attestation of the sender, or reverts. It covers no function, argument or value, so one

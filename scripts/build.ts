@@ -1,10 +1,12 @@
-// Builds dist/: the library as plain modules, and the command line as one file.
+// Builds dist/: the library as plain modules, and the command line as bundles.
 import { execFileSync } from "node:child_process";
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { build } from "esbuild";
+import { basename } from "node:path";
+import { build, type Metafile } from "esbuild";
 
-const BINARY = "dist/bin/policy-engine.cjs";
+/** These get a bundle of their own, without the contracts and the curve, so that they start sooner. */
+const QUICK_COMMANDS = ["compile", "print", "eval", "hash"];
 
 rmSync("dist", { recursive: true, force: true });
 execFileSync(
@@ -13,21 +15,38 @@ execFileSync(
   { stdio: "inherit" },
 );
 
-// Node spends longer on starting its ES module loader and opening fifty small files than `eval` does on its work.
-const { metafile } = await build({
-  entryPoints: ["src/cli/main.ts"],
-  outfile: BINARY,
-  bundle: true,
-  platform: "node",
-  format: "cjs",
-  target: "node20",
-  external: ["ethers"],
-  define: { "import.meta.url": "__filename" },
-  banner: { js: "#!/usr/bin/env node" },
-  metafile: true,
-  logLevel: "warning",
-});
-chmodSync(BINARY, 0o755);
+/** Node spends longer on starting its ES module loader and opening fifty small files than `eval` does on its work. */
+async function bundle(outfile: string, leftOut: readonly string[]): Promise<Metafile> {
+  const { metafile } = await build({
+    entryPoints: ["src/cli/main.ts"],
+    outfile,
+    bundle: true,
+    platform: "node",
+    format: "cjs",
+    target: "node20",
+    external: ["ethers", ...leftOut],
+    define: { "import.meta.url": "__filename" },
+    // Less to read at each start. Names are kept, for stack traces.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 500,
+    legalComments: "none",
+    metafile: true,
+    logLevel: "warning",
+  });
+  return metafile;
+}
+
+const others = readdirSync("src/cli/commands")
+  .map((file: string): string => basename(file, ".ts"))
+  .filter((command: string): boolean => !QUICK_COMMANDS.includes(command));
+await bundle(
+  "dist/bin/quick.cjs",
+  others.map((command: string): string => `./commands/${command}.js`),
+);
+const metafile = await bundle("dist/bin/full.cjs", []);
+const launcher = `require(${JSON.stringify(QUICK_COMMANDS)}.includes(process.argv[2]) ? "./quick.cjs" : "./full.cjs");`;
+writeFileSync("dist/bin/policy-engine.cjs", `#!/usr/bin/env node\n${launcher}\n`, { mode: 0o755 });
 
 const bundled = new Set(
   Object.keys(metafile.inputs).flatMap(
@@ -42,4 +61,4 @@ const notices = [...bundled].sort().map((folder: string): string => {
   const file = readdirSync(folder).find((entry: string): boolean => /^licen[cs]e/i.test(entry));
   return `${name} ${version} (${license})\n\n${file === undefined ? "" : readFileSync(`${folder}/${file}`, "utf8")}`;
 });
-writeFileSync("dist/bin/NOTICES.txt", `policy-engine.cjs includes these packages.\n\n${notices.join("\n\n")}`);
+writeFileSync("dist/bin/NOTICES.txt", `The bundles in this folder include these packages.\n\n${notices.join("\n\n")}`);

@@ -22,7 +22,7 @@ interface IAttesterSets {
     /// @notice `owner` created the set or accepted it.
     event AttesterSetTransferred(uint40 indexed setId, address indexed owner);
 
-    error UnknownAttesterSet(uint40 setId);
+    error UnknownAttesterSet(uint256 setId);
     error NotSetOwner(uint40 setId, address owner);
     error NotPendingSetOwner(uint40 setId, address pendingOwner);
     error TooManyMembers(uint256 count, uint256 limit);

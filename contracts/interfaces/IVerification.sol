@@ -5,27 +5,27 @@ pragma solidity ^0.8.28;
 /// @notice Checks attestations and spends each at most once.
 interface IVerification {
     /// @notice `client` spent the attestation with this EIP-712 digest.
-    event AttestationSpent(address indexed client, uint88 nonce, bytes32 digest);
+    event AttestationSpent(address indexed client, uint256 nonce, bytes32 digest);
     /// @notice `client` gave up a nonce that it had not spent.
-    event NonceCancelled(address indexed client, uint88 nonce);
+    event NonceCancelled(address indexed client, uint256 nonce);
 
     /// @notice The bytes are cut short, or hold an entry of no known kind.
     error MalformedAttestation();
     /// @notice The attestation's first two bytes are not a scheme and flags that this gate takes. A who-only
     /// attestation at a gate that binds arguments gives this, and so does the reverse.
-    error WrongAttestationKind(bytes2 given, bytes2 expected);
-    error Expired(uint40 expiry);
-    error ExpiryTooFar(uint40 expiry, uint256 latest);
+    error WrongAttestationKind(uint256 given, uint256 expected);
+    error Expired(uint256 expiry);
+    error ExpiryTooFar(uint256 expiry, uint256 latest);
     /// @notice The attestation is not for the client's present binding.
-    error StaleBinding(uint24 attestedEpoch, uint24 epoch);
-    error StaleAttesterSet(uint24 attestedVersion, uint24 version);
-    error WrongSignatureCount(uint256 count, uint8 threshold);
+    error StaleBinding(uint256 attestedEpoch, uint256 epoch);
+    error StaleAttesterSet(uint256 attestedVersion, uint256 version);
+    error WrongSignatureCount(uint256 count, uint256 threshold);
     /// @notice A signature has a high `s`, or belongs to no key.
     error MalformedSignature();
     /// @notice The set did not sign `digest`: the call, the policy or a signer differs from what was attested.
     error NotAttested(bytes32 digest);
     /// @notice The nonce was spent or cancelled.
-    error NonceUsed(uint88 nonce);
+    error NonceUsed(uint256 nonce);
 
     /// @notice Spends an attestation of this exact call. The caller is the client.
     /// @return digest The attestation's EIP-712 digest.

@@ -24,9 +24,9 @@ library Hashing {
     function binding(
         bytes32 templateId,
         bytes32 intentHash,
-        uint40 setId,
-        uint24 epoch,
-        uint24 maxLifetime
+        uint256 setId,
+        uint256 epoch,
+        uint256 maxLifetime
     ) internal pure returns (bytes32) {
         return keccak256(abi.encode(BINDING_TYPE, templateId, intentHash, setId, epoch, maxLifetime));
     }
@@ -85,10 +85,10 @@ library Hashing {
     }
 
     /// @dev Extends the hash of a list of members, which starts at zero: `keccak256(abi.encode(listHash, member))`.
-    function addMember(bytes32 listHash, address member) internal pure returns (bytes32 result) {
+    function addMember(bytes32 listHash, uint256 member) internal pure returns (bytes32 result) {
         assembly ("memory-safe") {
             mstore(0x00, listHash)
-            mstore(0x20, shr(96, shl(96, member)))
+            mstore(0x20, member)
             result := keccak256(0x00, 0x40)
         }
     }

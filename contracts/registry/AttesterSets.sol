@@ -6,16 +6,12 @@ import {Hashing} from "../libraries/Hashing.sol";
 
 /// @notice The registry's attester sets.
 abstract contract AttesterSets is IAttesterSets {
-    /// @dev All that verification needs of a set, in one slot. The members come with the attestation.
-    struct Seal {
-        bytes28 membersHash;
+    /// @param seal All that verification needs of the set, in one slot. See `_sealOf`.
+    struct StoredSet {
+        uint256 seal;
+        address owner;
         uint24 version;
         uint8 threshold;
-    }
-
-    struct StoredSet {
-        Seal seal;
-        address owner;
         address pendingOwner;
         address[] members;
     }
@@ -62,17 +58,22 @@ abstract contract AttesterSets is IAttesterSets {
     /// @inheritdoc IAttesterSets
     function attesterSet(uint40 setId) external view returns (AttesterSet memory) {
         StoredSet storage set = _existingSet(setId);
-        return AttesterSet(set.owner, set.pendingOwner, set.seal.version, set.seal.threshold, set.members);
+        return AttesterSet(set.owner, set.pendingOwner, set.version, set.threshold, set.members);
     }
 
-    function _existingSet(uint40 setId) internal view returns (StoredSet storage set) {
+    function _existingSet(uint256 setId) internal view returns (StoredSet storage set) {
         set = _sets[setId];
-        if (set.seal.version == 0) revert UnknownAttesterSet(setId);
+        if (set.version == 0) revert UnknownAttesterSet(setId);
     }
 
-    function _seal(uint256 setId) internal view returns (bytes28 membersHash, uint24 version, uint8 threshold) {
-        Seal storage seal = _sets[setId].seal;
-        return (seal.membersHash, seal.version, seal.threshold);
+    function _seal(uint256 setId) internal view returns (uint256) {
+        return _sets[setId].seal;
+    }
+
+    /// @dev 192 bits of the hash of the members, who come with each attestation, then the version and the threshold.
+    /// The threshold has 40 bits so that no number of signatures that fits in a block spills into the version.
+    function _sealOf(bytes32 listHash, uint256 version, uint256 threshold) internal pure returns (uint256) {
+        return (uint256(listHash) << 64) | (version << 40) | threshold;
     }
 
     function _setMembers(uint40 setId, uint8 threshold, address[] calldata members) private {
@@ -85,12 +86,13 @@ abstract contract AttesterSets is IAttesterSets {
         for (uint256 i; i < members.length; ++i) {
             if (members[i] <= previous) revert MembersNotAscending(members[i]);
             previous = members[i];
-            listHash = Hashing.addMember(listHash, previous);
+            listHash = Hashing.addMember(listHash, uint160(previous));
         }
 
         StoredSet storage set = _sets[setId];
-        uint24 version = set.seal.version + 1;
-        set.seal = Seal(bytes28(listHash), version, threshold);
+        uint24 version = ++set.version;
+        set.threshold = threshold;
+        set.seal = _sealOf(listHash, version, threshold);
         set.members = members;
         emit AttesterSetUpdated(setId, version, threshold, members);
     }

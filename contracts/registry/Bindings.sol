@@ -3,6 +3,7 @@ pragma solidity ^0.8.28;
 
 import {Binding, IBindings} from "../interfaces/IBindings.sol";
 import {Hashing} from "../libraries/Hashing.sol";
+import {Packing} from "../libraries/Packing.sol";
 import {AttesterSets} from "./AttesterSets.sol";
 import {Templates} from "./Templates.sol";
 
@@ -63,8 +64,8 @@ abstract contract Bindings is Templates, AttesterSets, IBindings {
     }
 
     /// @dev The client's entry in `_live` if these are its terms now, and otherwise zero.
-    function _liveBinding(address client, bool mandated, uint88 terms) internal view returns (bytes32) {
-        return _live[_key(client, mandated, terms)];
+    function _liveBinding(address client, uint256 terms) internal view returns (bytes32) {
+        return _live[(uint256(uint160(client)) << 96) | terms];
     }
 
     function _endEpoch(StoredBinding storage stored) private {
@@ -81,14 +82,11 @@ abstract contract Bindings is Templates, AttesterSets, IBindings {
         _live[_callerKey(stored)] = entry;
     }
 
-    function _callerKey(StoredBinding storage stored) private view returns (uint256) {
+    /// @dev The caller's address, then its terms as `Packing.terms` reads them from an attestation.
+    function _callerKey(StoredBinding storage stored) private view returns (uint256 key) {
         Binding storage binding = stored.binding;
-        uint88 terms = (uint88(binding.setId) << 48) | (uint88(stored.epoch) << 24) | binding.maxLifetime;
-        return _key(msg.sender, binding.intentSigner != address(0), terms);
-    }
-
-    function _key(address client, bool mandated, uint88 terms) private pure returns (uint256 key) {
-        key = (uint256(uint160(client)) << 96) | terms;
-        if (mandated) key |= 1 << 88;
+        key = (uint256(binding.setId) << 48) | (uint256(stored.epoch) << 24) | binding.maxLifetime;
+        if (binding.intentSigner != address(0)) key |= Packing.MANDATED;
+        key |= uint256(uint160(msg.sender)) << 96;
     }
 }

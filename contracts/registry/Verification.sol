@@ -12,13 +12,17 @@ import {Bindings} from "./Bindings.sol";
 abstract contract Verification is Bindings, IVerification, EIP712 {
     using Packing for Header;
 
+    struct Bitmap {
+        uint256 bits;
+    }
+
     /// @notice The seconds by which block time may lag an attester's clock before a fresh attestation of the longest
     /// life is refused.
     uint256 public constant CLOCK_ALLOWANCE = 300;
 
     /// @dev A bit for each nonce, keyed by the client and the nonce's top 80 bits. Nonces that are handed out in
     /// sequence pay for a fresh slot once in 256 calls.
-    mapping(uint256 key => uint256 bits) private _usedNonces;
+    mapping(uint256 key => Bitmap) private _usedNonces;
 
     /// @inheritdoc IVerification
     function spend(
@@ -28,14 +32,18 @@ abstract contract Verification is Bindings, IVerification, EIP712 {
         uint256 value,
         bytes32 dataHash
     ) external returns (bytes32 digest) {
-        digest = _verify(msg.sender, attestation, from, to, value, dataHash);
-        _spend(attestation, digest);
+        uint256 nonce;
+        (digest, nonce) = _verify(msg.sender, attestation, from, to, value, dataHash);
+        _useNonce(nonce);
+        emit AttestationSpent(msg.sender, nonce, digest);
     }
 
     /// @inheritdoc IVerification
     function spendWhoOnly(bytes calldata attestation, address from) external returns (bytes32 digest) {
-        digest = _verifyWhoOnly(msg.sender, attestation, from);
-        _spend(attestation, digest);
+        uint256 nonce;
+        (digest, nonce) = _verifyWhoOnly(msg.sender, attestation, from);
+        _useNonce(nonce);
+        emit AttestationSpent(msg.sender, nonce, digest);
     }
 
     /// @inheritdoc IVerification
@@ -53,8 +61,9 @@ abstract contract Verification is Bindings, IVerification, EIP712 {
         uint256 value,
         bytes32 dataHash
     ) external view returns (bytes32 digest) {
-        digest = _verify(client, attestation, from, to, value, dataHash);
-        _checkUnused(client, attestation);
+        uint256 nonce;
+        (digest, nonce) = _verify(client, attestation, from, to, value, dataHash);
+        if (_isUsed(client, nonce)) revert NonceUsed(nonce);
     }
 
     /// @inheritdoc IVerification
@@ -63,32 +72,30 @@ abstract contract Verification is Bindings, IVerification, EIP712 {
         bytes calldata attestation,
         address from
     ) external view returns (bytes32 digest) {
-        digest = _verifyWhoOnly(client, attestation, from);
-        _checkUnused(client, attestation);
+        uint256 nonce;
+        (digest, nonce) = _verifyWhoOnly(client, attestation, from);
+        if (_isUsed(client, nonce)) revert NonceUsed(nonce);
     }
 
     /// @inheritdoc IVerification
-    function isNonceUsed(address client, uint88 nonce) public view returns (bool) {
-        (uint256 key, uint256 bit) = _locate(client, nonce);
-        return _usedNonces[key] & bit != 0;
+    function isNonceUsed(address client, uint88 nonce) external view returns (bool) {
+        return _isUsed(client, nonce);
     }
 
-    function _spend(bytes calldata attestation, bytes32 digest) private {
-        uint88 nonce = _header(attestation).nonce();
-        _useNonce(nonce);
-        emit AttestationSpent(msg.sender, nonce, digest);
-    }
-
-    function _useNonce(uint88 nonce) private {
-        (uint256 key, uint256 bit) = _locate(msg.sender, nonce);
-        uint256 bits = _usedNonces[key];
+    function _useNonce(uint256 nonce) private {
+        Bitmap storage bitmap = _bitmap(msg.sender, nonce);
+        uint256 bit = 1 << (nonce & 0xff);
+        uint256 bits = bitmap.bits;
         if (bits & bit != 0) revert NonceUsed(nonce);
-        _usedNonces[key] = bits | bit;
+        bitmap.bits = bits | bit;
     }
 
-    function _checkUnused(address client, bytes calldata attestation) private view {
-        uint88 nonce = _header(attestation).nonce();
-        if (isNonceUsed(client, nonce)) revert NonceUsed(nonce);
+    function _isUsed(address client, uint256 nonce) private view returns (bool) {
+        return _bitmap(client, nonce).bits & (1 << (nonce & 0xff)) != 0;
+    }
+
+    function _bitmap(address client, uint256 nonce) private view returns (Bitmap storage) {
+        return _usedNonces[(uint256(uint160(client)) << 96) | (nonce >> 8)];
     }
 
     function _verify(
@@ -98,43 +105,50 @@ abstract contract Verification is Bindings, IVerification, EIP712 {
         address to,
         uint256 value,
         bytes32 dataHash
-    ) private view returns (bytes32 digest) {
-        (Header header, bytes32 bindingHash, uint256 entries) = _checkTerms(client, attestation, Packing.CALL);
-        bytes32 evidenceHash = Packing.word(attestation, 32);
-        digest = Hashing.attestation(bindingHash, evidenceHash, client, from, to, value, dataHash, header);
-        digest = _checkSigners(attestation, header, entries, digest);
+    ) private view returns (bytes32, uint256) {
+        (Header header, bytes32 hash, bytes32 evidenceHash) = _checkTerms(client, attestation, Packing.CALL);
+        hash = Hashing.attestation(hash, evidenceHash, client, from, to, value, dataHash, header);
+        return (_checkSigners(attestation, header, hash), header.nonce());
     }
 
-    function _verifyWhoOnly(address client, bytes calldata attestation, address from) private view returns (bytes32) {
-        (Header header, bytes32 bindingHash, uint256 entries) = _checkTerms(client, attestation, Packing.WHO_ONLY);
-        bytes32 structHash = Hashing.whoOnly(bindingHash, Packing.word(attestation, 32), client, from, header);
-        return _checkSigners(attestation, header, entries, structHash);
+    function _verifyWhoOnly(
+        address client,
+        bytes calldata attestation,
+        address from
+    ) private view returns (bytes32, uint256) {
+        (Header header, bytes32 hash, bytes32 evidenceHash) = _checkTerms(client, attestation, Packing.WHO_ONLY);
+        hash = Hashing.whoOnly(hash, evidenceHash, client, from, header);
+        return (_checkSigners(attestation, header, hash), header.nonce());
     }
 
     /// @dev Checks all that comes before the signatures.
     /// @return header The attestation's header, whose set ID, epoch and longest life are now known to be the client's.
     /// @return bindingHash The EIP-712 struct hash of the binding.
-    /// @return entries The offset of the first member's entry.
+    /// @return evidenceHash The attestation's own.
     function _checkTerms(
         address client,
         bytes calldata attestation,
-        bytes2 kind
-    ) private view returns (Header header, bytes32 bindingHash, uint256 entries) {
+        uint256 kind
+    ) private view returns (Header header, bytes32 bindingHash, bytes32 evidenceHash) {
         if (attestation.length < 64) revert MalformedAttestation();
-        header = _header(attestation);
+        bytes32 intentHash;
+        (header, evidenceHash, intentHash) = Packing.head(attestation);
         if (header.kind() != kind) revert WrongAttestationKind(header.kind(), kind);
 
-        bool mandated = header.isMandated();
-        bindingHash = _liveBinding(client, mandated, header.terms());
+        uint256 terms = header.terms();
+        bindingHash = _liveBinding(client, terms);
         if (bindingHash == 0) revert StaleBinding(header.epoch(), _existingBinding(client).epoch);
-        entries = 64;
-        if (mandated) {
-            entries = 96;
-            if (attestation.length < entries) revert MalformedAttestation();
-            bindingHash = _mandatedBinding(bindingHash, Packing.word(attestation, 64), header);
+        if (terms >= Packing.MANDATED) {
+            bindingHash = Hashing.binding(
+                bindingHash,
+                intentHash,
+                header.setId(),
+                header.epoch(),
+                header.maxLifetime()
+            );
         }
 
-        uint40 expiry = header.expiry();
+        uint256 expiry = header.expiry();
         if (block.timestamp > expiry) revert Expired(expiry);
         // The timestamp is below 2^40 here, and the lifetime below 2^24.
         unchecked {
@@ -146,26 +160,18 @@ abstract contract Verification is Bindings, IVerification, EIP712 {
     function _checkSigners(
         bytes calldata attestation,
         Header header,
-        uint256 entries,
         bytes32 structHash
     ) private view returns (bytes32 digest) {
         digest = _hashTypedDataV4(structHash);
+        uint256 entries = 64;
+        if (header.terms() >= Packing.MANDATED) entries = 96;
         (bytes32 listHash, uint256 signatures) = Signatures.members(attestation, entries, digest);
-        (bytes28 membersHash, uint24 version, uint8 threshold) = _seal(header.setId());
-        if (header.setVersion() != version) revert StaleAttesterSet(header.setVersion(), version);
-        if (signatures != threshold) revert WrongSignatureCount(signatures, threshold);
-        if (bytes28(listHash) != membersHash) revert NotAttested(digest);
-    }
+        if (_sealOf(listHash, header.setVersion(), signatures) == _seal(header.setId())) return digest;
 
-    function _mandatedBinding(bytes32 templateId, bytes32 intentHash, Header header) private pure returns (bytes32) {
-        return Hashing.binding(templateId, intentHash, header.setId(), header.epoch(), header.maxLifetime());
-    }
-
-    function _header(bytes calldata attestation) private pure returns (Header) {
-        return Header.wrap(uint256(Packing.word(attestation, 0)));
-    }
-
-    function _locate(address client, uint256 nonce) private pure returns (uint256 key, uint256 bit) {
-        return ((uint256(uint160(client)) << 96) | (nonce >> 8), 1 << (nonce & 0xff));
+        // The attestation is refused. What follows only finds the reason.
+        StoredSet storage set = _existingSet(header.setId());
+        if (header.setVersion() != set.version) revert StaleAttesterSet(header.setVersion(), set.version);
+        if (signatures != set.threshold) revert WrongSignatureCount(signatures, set.threshold);
+        revert NotAttested(digest);
     }
 }

@@ -8,17 +8,19 @@ import { machine, median, ratio, report } from "./report.js";
 /** The Node that runs npm is the one that a user's shell would run the command with. */
 const NODE = process.env.npm_node_execpath ?? process.execPath;
 const CLI = resolve("dist/bin/policy-engine.cjs");
+/** Variables such as NODE_EXTRA_CA_CERTS slow every start of Node, which would flatter the ratio. */
+const env = { PATH: process.env.PATH };
 const folder = mkdtempSync(join(tmpdir(), "policy-engine-bench-"));
 const at = (name: string): string => join(folder, name);
 
 function milliseconds(args: readonly string[]): number {
   const start = performance.now();
-  execFileSync(NODE, args, { stdio: ["ignore", "ignore", "inherit"] });
+  execFileSync(NODE, args, { env, stdio: ["ignore", "ignore", "inherit"] });
   return performance.now() - start;
 }
 
 function peakKiB(args: readonly string[]): number {
-  return Number(spawnSync(NODE, ["--require", at("peak.cjs"), ...args], { encoding: "utf8" }).stderr);
+  return Number(spawnSync(NODE, ["--require", at("peak.cjs"), ...args], { env, encoding: "utf8" }).stderr);
 }
 
 /** The median of each measurement, taken in turns so that a busy moment falls on all alike. */

@@ -50,14 +50,14 @@ function fragmentOf(declared: readonly CallDeclaration[], name: string): Functio
 /** Stricter than ethers, which takes the text "false" as true. */
 function readArgument(type: ParamType, value: unknown, name: string): unknown {
   if (type.isArray() || type.isTuple()) {
-    const length = type.isTuple() ? type.components.length : (type.arrayLength ?? -1);
+    const length = type.isTuple() ? type.components.length : type.arrayLength;
     if (!isArray(value) || (length >= 0 && value.length !== length))
       refuse(name, mismatch(`a JSON array for ${type.format()}`, value));
     return value.map((item: unknown, index: number): unknown =>
       readArgument((type.components?.[index] ?? type.arrayChildren) as ParamType, item, `${name}[${index}]`),
     );
   }
-  const [, family, size] = /^([a-z]+)(\d*)$/.exec((type as ParamType).type) ?? [];
+  const [, family, size] = /^([a-z]+)(\d*)$/.exec(type.type) ?? [];
   if (family === "address") return readAddress(value, name);
   if (family === "string") return readString(value, name);
   if (family === "bool") {
@@ -76,5 +76,5 @@ function readArgument(type: ParamType, value: unknown, name: string): unknown {
   const fits =
     integer !== undefined &&
     (family === "int" ? BigInt.asIntN(Number(size), integer) : BigInt.asUintN(Number(size), integer)) === integer;
-  return fits ? integer : refuse(name, mismatch(`a whole number that fits ${(type as ParamType).type}`, value));
+  return fits ? integer : refuse(name, mismatch(`a whole number that fits ${type.type}`, value));
 }

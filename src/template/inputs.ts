@@ -94,8 +94,8 @@ export function valueReader(type: Type, name: string): ValueReader {
 /** Makes the function that reads a whole block. It adds every fault to `errors`; its result counts only if there is none. */
 export function blockReader(scope: Scope, fields: readonly Field[]): (json: unknown, errors: string[]) => Values {
   const names = new Set(fields.map((field: Field): string => field.name));
-  const readers = fields.map((field: Field): Field & { read: ValueReader } => ({
-    ...field,
+  const readers = fields.map((field: Field): { field: Field; read: ValueReader } => ({
+    field,
     read: valueReader(field.type, `${scope}.${field.name}`),
   }));
   return (json: unknown, errors: string[]): Values => {
@@ -104,7 +104,8 @@ export function blockReader(scope: Scope, fields: readonly Field[]): (json: unkn
       return [];
     }
     const values: (Value | undefined)[] = [];
-    for (const { name, type, optional, read } of readers) {
+    for (const { field, read } of readers) {
+      const { name, type, optional } = field;
       const item = member(json, name);
       if (item === undefined && !optional) errors.push(`${scope}.${name}: missing required field of type ${type}`);
       values.push(item === undefined ? undefined : read(item, errors));

@@ -1,7 +1,7 @@
 // What generated code calls.
 import { FIRST_DAY, LAST_DAY } from "../values/date.js";
 import { INT_MAX, INT_MIN, UINT_MAX } from "../values/limits.js";
-import { compareElements, type Element } from "./types.js";
+import { compareElements, SMALL_SET, type Element } from "./types.js";
 
 // The result of one constraint. Combined with `|`, they give the outcome of all.
 export const PASSED = 0;
@@ -36,9 +36,6 @@ const DIVISION_BY_ZERO = new Fault(0);
 const INT_OVERFLOW = new Fault(1);
 const UINT_OVERFLOW = new Fault(2);
 const DATE_OVERFLOW = new Fault(3);
-
-/** Up to this size a scan beats a binary search. */
-const SMALL_SET = 8;
 
 function search(set: readonly Element[], wanted: Element): boolean {
   let low = 0;

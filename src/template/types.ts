@@ -54,9 +54,24 @@ export function compareElements(a: Element, b: Element): number {
   return a < (b as bigint) ? -1 : 1;
 }
 
+/** Up to this size, a scan beats a binary search, and inserting in order beats the built-in sort. */
+export const SMALL_SET = 8;
+
 /** Makes a set of `items`, which it reorders. Hash tables are avoided: chosen elements can make them quadratic. */
 export function toSet(items: Element[]): Element[] {
-  return items
-    .sort(compareElements)
-    .filter((item: Element, index: number): boolean => index === 0 || item !== items[index - 1]);
+  // Without surrogates, the built-in order of strings is that of code points, and needs no callback.
+  if (items.length > SMALL_SET) items.sort(items.every(isPlainText) ? undefined : compareElements);
+  else {
+    for (let next = 1; next < items.length; next++) {
+      const item = items[next] as Element;
+      let at = next;
+      for (; at > 0 && compareElements(items[at - 1] as Element, item) > 0; at--) items[at] = items[at - 1] as Element;
+      items[at] = item;
+    }
+  }
+  return items.filter((item: Element, index: number): boolean => index === 0 || item !== items[index - 1]);
+}
+
+function isPlainText(item: Element): boolean {
+  return typeof item === "string" && !/[\ud800-\udfff]/.test(item);
 }
