@@ -13,7 +13,7 @@ contract GatedVault is OwnedPolicyClient {
     event Withdrawn(address indexed account, uint256 amount);
 
     error ValueMismatch(uint256 value, uint256 amount);
-    error InsufficientBalance(uint256 balance, uint256 amount);
+    error BalanceTooLow(uint256 balance, uint256 amount);
 
     constructor(address initialOwner) OwnedPolicyClient(initialOwner) {}
 
@@ -29,7 +29,7 @@ contract GatedVault is OwnedPolicyClient {
     function withdraw(uint256 amount, bytes calldata attestation) external {
         _requireAttestation(attestation, abi.encodeWithSignature("withdraw(uint256)", amount));
         uint256 balance = balanceOf[msg.sender];
-        if (amount > balance) revert InsufficientBalance(balance, amount);
+        if (amount > balance) revert BalanceTooLow(balance, amount);
         balanceOf[msg.sender] = balance - amount;
         emit Withdrawn(msg.sender, amount);
         Address.sendValue(payable(msg.sender), amount);

@@ -1,5 +1,6 @@
 import { Interface, isError, type ParamType } from "ethers";
 import { messageOf, PolicyEngineError } from "../error.js";
+import { isObject } from "../values/json.js";
 import { abridge, showable } from "../values/text.js";
 import { GatedToken__factory } from "./typechain/factories/contracts/examples/GatedToken__factory.js";
 import { GatedVault__factory } from "./typechain/factories/contracts/examples/GatedVault__factory.js";
@@ -17,9 +18,12 @@ function knownErrors(): Interface {
  * know. A client passes the registry's errors up, but its ABI does not list them, so ethers cannot name them itself.
  */
 export function describeRevert(error: unknown): string | undefined {
-  if (!isError(error, "CALL_EXCEPTION") || error.data === null) return undefined;
+  // Hardhat's provider throws errors of its own, which carry the data in the same place or one level down.
+  const outer = error instanceof Error && "data" in error ? error.data : undefined;
+  const data = isObject(outer) ? outer.data : outer;
+  if (typeof data !== "string") return undefined;
   try {
-    const parsed = (known ??= knownErrors()).parseError(error.data);
+    const parsed = (known ??= knownErrors()).parseError(data);
     if (parsed === null) return undefined;
     const parts = parsed.fragment.inputs.map(
       ({ name }: ParamType, index: number): string => `${name === "" ? "" : `${name}=`}${String(parsed.args[index])}`,
