@@ -1,0 +1,28 @@
+import { expect } from "chai";
+import { network } from "hardhat";
+import Examples from "../../scripts/ignition/modules/Examples.js";
+import Registry from "../../scripts/ignition/modules/Registry.js";
+import { CREATE_X, deployRegistry } from "../../src/chain/registry.js";
+import { standardRegistryAddress } from "../../src/index.js";
+
+describe("deployment", () => {
+  it("puts the registry at one address, through Ignition or the command, from any account on any chain", async () => {
+    const first = await network.create();
+    const { registry } = await first.ignition.deploy(Registry, { strategy: "create2" });
+    expect(registry.target.toLowerCase()).to.equal(standardRegistryAddress());
+    expect((await deployRegistry(await first.ethers.provider.getSigner(0))).receipt).to.equal(undefined);
+
+    const { provider } = (await network.create({ override: { chainId: 10 } })).ethers;
+    await provider.send("hardhat_setCode", [CREATE_X, await first.ethers.provider.getCode(CREATE_X)]);
+    const { address, receipt } = await deployRegistry(await provider.getSigner(3));
+    expect([address, receipt.status]).to.deep.equal([standardRegistryAddress(), 1]);
+    expect(await provider.getCode(address)).not.to.equal("0x");
+  });
+
+  it("gives the example clients to the first account", async () => {
+    const { ignition, ethers } = await network.create();
+    const { token, vault } = await ignition.deploy(Examples, { parameters: { Examples: { supply: 5n } } });
+    const { address } = await ethers.provider.getSigner(0);
+    expect([await token.balanceOf(address), await vault.owner()]).to.deep.equal([5n, address]);
+  });
+});
