@@ -2,7 +2,7 @@ import { secp256k1 } from "@noble/curves/secp256k1.js";
 import { PolicyEngineError } from "../error.js";
 import { checksummed, type Address } from "../values/address.js";
 import { fromHex, toHex, type Hash, type Hex } from "../values/hex.js";
-import { readAddress, readHex } from "../values/shape.js";
+import { readAddress, readHex, refuse } from "../values/shape.js";
 import type { TypedData } from "./eip712.js";
 import { addressOfKey, recoverSigner, signDigest } from "./signature.js";
 
@@ -35,7 +35,7 @@ export function readPrivateKey(text: string, name: string): Hex {
   return toHex(key);
 }
 
-export function attesterOf(signer: Signer | string, name: string): Attester {
+export function attesterOf(signer: Signer | string | undefined, name: string): Attester {
   if (typeof signer === "string") {
     const key = fromHex(readPrivateKey(signer, name));
     return {
@@ -43,6 +43,9 @@ export function attesterOf(signer: Signer | string, name: string): Attester {
       sign: (digest: Hash): Promise<Hex> => Promise.resolve(signDigest(digest, key)),
     };
   }
+  // An environment variable that is not set is the usual cause.
+  if (typeof signer?.signTypedData !== "function")
+    refuse(name, "expected a private key in hex, or a signer with signTypedData");
   const address = readAddress(signer.address, `${name}.address`);
   return {
     address,

@@ -12,7 +12,8 @@ import { printSource } from "../template/printer.js";
 import type { Source } from "../template/tree.js";
 import { checksummed } from "../values/address.js";
 import { randomHash, toHex } from "../values/hex.js";
-import { readAddress, readHash, readObject } from "../values/shape.js";
+import { isArray } from "../values/json.js";
+import { readAddress, readHash, readObject, refuse } from "../values/shape.js";
 import { decide } from "./decide.js";
 import { resolveTerms, type Terms, type TermsRequest } from "./terms.js";
 
@@ -96,6 +97,8 @@ function callOn(chainId: bigint | undefined, input: CallInput): Call {
 
 /** Exactly as many members as the threshold, since the registry takes no more. */
 function quorumOf({ members, threshold, setId }: Binding, signers: AttestOptions["signers"]): Attester[] {
+  // The value is not described, since it may be a key.
+  if (!isArray(signers)) refuse("signers", "expected an array");
   const attesters = new Map<string, Attester>();
   for (const [index, signer] of signers.entries()) {
     const attester = attesterOf(signer, `signers[${index}]`);

@@ -25,6 +25,11 @@ export class ExactNumber {
     );
   }
 
+  /** Whether it is an integer of up to 15 digits, all of which a double holds. */
+  isSmallInteger(): boolean {
+    return this.exponent >= 0 && this.digits.length + this.exponent <= 15;
+  }
+
   /** The value if it is an integer. */
   toBigInt(): bigint | undefined {
     return this.exponent < 0 ? undefined : BigInt(this.toString());

@@ -99,7 +99,8 @@ class JsonParser {
     if (value === undefined)
       this.fail(`a number is longer than the limit of ${MAX_DIGITS} digits, counting its exponent,`);
     this.at += literal.length;
-    return value;
+    // `1.0` is read as `1` is, so that nothing after this can tell two spellings apart.
+    return typeof value !== "number" && value.isSmallInteger() ? Number(value.toString()) : value;
   }
 
   /** The next character that is not whitespace. */

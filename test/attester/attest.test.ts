@@ -55,6 +55,8 @@ describe("attest", () => {
     "too few keys": [{ signers: [KEYS[0], KEYS[0]] }, "needs the keys of 2 of its members, and got 1"],
     "a key from outside the set": [{ signers: [KEYS[0], id("outsider")] }, "is not a member of attester set 7"],
     "a key that is not one": [{ signers: [`${KEYS[0]}0`] }, "signers[0] is not a private key"],
+    "a key that is missing": [{ signers: [undefined] }, "signers[0]: expected a private key"],
+    "a key in place of the list": [{ signers: KEYS[0] }, "signers: expected an array"],
     "a signer that signs with another key": [{ signers: [KEYS[0], impostor] }, "gave a signature that is not from"],
     "a lifetime beyond the binding's": [{ lifetime: 601 }, "longer than the 600"],
     "a nonce that would be truncated": [{ nonce: 2n ** 88n }, "nonce: expected an integer"],

@@ -40,6 +40,10 @@ describe("JSON", () => {
     );
   });
 
+  it("gives the same value for each spelling of a small integer", () => {
+    expect(parseJson("[1, 1.0, 10e-1, 0.1E1, -0]")).to.deep.equal([1, 1, 1, 1, 0]);
+  });
+
   it("that is broken gets its place and a hint", () => {
     expect(() => parseJson('{\r\n  "a": 1,\r\n}')).to.throw(
       'expected a key in double quotes, found "}" at line 3, column 1; JSON allows no trailing comma',
