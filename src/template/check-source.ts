@@ -17,6 +17,8 @@ import { comparable, isSetType, isType, type Type } from "./types.js";
 export interface SourceContext {
   readonly calls: readonly CallDeclaration[];
   readonly evidence: ReadonlyMap<string, FieldSyntax>;
+  /** The arguments checked so far, so that many fields with one source do not each walk every `call` line. */
+  readonly argumentTypes: Map<string, Type>;
 }
 
 /** The sources with a fixed list of names, and what each name gives. */
@@ -46,7 +48,7 @@ const FIXED: Readonly<Record<"call" | "now" | "movement", ReadonlyMap<string, Ty
 const MAX_WINDOW_DAYS = 3650;
 
 export function checkSource(source: SourceSyntax, declared: Type, context: SourceContext): Source {
-  const given = source.kind === "usage" ? "uint" : typeOfPath(source, context.calls);
+  const given = source.kind === "usage" ? "uint" : typeOfPath(source, context);
   // A number that does not fit the field's own range is refused when it is read.
   if (given !== undefined && !comparable(given, declared)) {
     throw new SourceFault(
@@ -65,7 +67,7 @@ function texts(names: readonly Name[]): string[] {
 }
 
 /** What a path gives, or undefined where only the outside world knows. */
-function typeOfPath(source: PathSyntax, calls: readonly CallDeclaration[]): Type | undefined {
+function typeOfPath(source: PathSyntax, { calls, argumentTypes }: SourceContext): Type | undefined {
   const [head, ...rest] = source.path;
   if (head === undefined) throw new SourceFault(`\`${source.kind}\` needs a name after it`, source);
   if (source.kind === "oracle") return undefined;
@@ -73,7 +75,13 @@ function typeOfPath(source: PathSyntax, calls: readonly CallDeclaration[]): Type
     const hint = "declare the function, as in `call transfer(address to, uint256 amount)`";
     throw new SourceFault(`\`call.${head.text}\` needs a \`call\` line`, source, hint);
   }
-  if (source.kind === "call" && head.text === "args") return typeOfArgument(source, texts(rest), calls);
+  if (source.kind === "call" && head.text === "args") {
+    const path = texts(rest);
+    const key = JSON.stringify(path);
+    const type = argumentTypes.get(key) ?? typeOfArgument(source, path, calls);
+    argumentTypes.set(key, type);
+    return type;
+  }
   if (rest[0] !== undefined) throw new SourceFault(`\`${source.kind}\` takes one name`, rest[0]);
   if (source.kind === "identity") {
     if (!isIdentifier(head.text)) throw new SourceFault("expected the name of a field of the identity record", head);
@@ -89,11 +97,7 @@ function typeOfPath(source: PathSyntax, calls: readonly CallDeclaration[]): Type
   );
 }
 
-function typeOfArgument(
-  source: PathSyntax,
-  path: readonly string[],
-  calls: readonly CallDeclaration[],
-): Type | undefined {
+function typeOfArgument(source: PathSyntax, path: readonly string[], calls: readonly CallDeclaration[]): Type {
   const name = showable(abridge(path.join(".")));
   if (path.length === 0)
     throw new SourceFault("`call.args` needs the name of an argument", source, "write it as call.args.amount");

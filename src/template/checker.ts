@@ -17,6 +17,7 @@ import {
   type FieldReference,
   type Template,
 } from "./tree.js";
+import type { Type } from "./types.js";
 
 type References = Readonly<Record<Scope, ReadonlyMap<string, FieldReference>>>;
 
@@ -37,6 +38,7 @@ function checkFields(scope: Scope, fields: readonly FieldSyntax[], calls: readon
       throw new SourceFault(`\`${scope}.${abridge(field.name.text)}\` is declared twice`, field.name);
     byName.set(field.name.text, field);
   }
+  const context = { calls, evidence: byName, argumentTypes: new Map<string, Type>() };
   const checked = fields.map(({ name, type, optional, source }: FieldSyntax): Field => {
     if (optional !== undefined && scope === "evidence")
       throw new SourceFault("only intent fields can be optional", optional);
@@ -45,7 +47,7 @@ function checkFields(scope: Scope, fields: readonly FieldSyntax[], calls: readon
       name: name.text,
       type,
       optional: optional !== undefined,
-      source: source && checkSource(source, type, { calls, evidence: byName }),
+      source: source && checkSource(source, type, context),
     };
   });
   return checked.sort((a: Field, b: Field): number => compareText(a.name, b.name));
