@@ -57,21 +57,36 @@ export function compareElements(a: Element, b: Element): number {
 /** Up to this size, a scan beats a binary search, and inserting in order beats the built-in sort. */
 export const SMALL_SET = 8;
 
-/** Makes a set of `items`, which it reorders. Hash tables are avoided: chosen elements can make them quadratic. */
+/** Makes a set of `items`, which it may reorder. It is not a hash table, which chosen elements can make quadratic. */
 export function toSet(items: Element[]): Element[] {
-  // Without surrogates, the built-in order of strings is that of code points, and needs no callback.
-  if (items.length > SMALL_SET) items.sort(items.every(isPlainText) ? undefined : compareElements);
-  else {
-    for (let next = 1; next < items.length; next++) {
-      const item = items[next] as Element;
-      let at = next;
-      for (; at > 0 && compareElements(items[at - 1] as Element, item) > 0; at--) items[at] = items[at - 1] as Element;
-      items[at] = item;
-    }
-  }
-  return items.filter((item: Element, index: number): boolean => index === 0 || item !== items[index - 1]);
+  const sorted = sort(items);
+  return sorted.filter((item: Element, index: number): boolean => index === 0 || item !== sorted[index - 1]);
 }
 
-function isPlainText(item: Element): boolean {
+function sort(items: Element[]): Element[] {
+  if (items.length > SMALL_SET) return items.every(isPlainText) ? sortPlainText(items) : items.sort(compareElements);
+  for (let next = 1; next < items.length; next++) {
+    const item = items[next] as Element;
+    let at = next;
+    for (; at > 0 && compareElements(items[at - 1] as Element, item) > 0; at--) items[at] = items[at - 1] as Element;
+    items[at] = item;
+  }
+  return items;
+}
+
+/** Groups that share a prefix are sorted apart, which keeps a long list of addresses within the processor's cache. */
+function sortPlainText(items: readonly string[]): string[] {
+  const groups = new Map<string, string[]>();
+  for (const item of items) {
+    const prefix = item.slice(0, 5);
+    const group = groups.get(prefix);
+    if (group === undefined) groups.set(prefix, [item]);
+    else group.push(item);
+  }
+  return [...groups.keys()].sort().flatMap((prefix: string): string[] => groups.get(prefix)?.sort() ?? []);
+}
+
+/** Without surrogates, the built-in order of strings is that of code points. */
+function isPlainText(item: Element): item is string {
   return typeof item === "string" && !/[\ud800-\udfff]/.test(item);
 }
