@@ -111,7 +111,7 @@ function quorumOf({ members, threshold, setId }: Binding, signers: AttestOptions
   }
   if (attesters.size < threshold) {
     throw new PolicyEngineError(
-      `attester set ${setId} needs the keys of ${threshold} of its members, and got ${attesters.size}`,
+      `attester set ${setId} needs the keys of ${threshold} of its members, and got ${attesters.size}${attesters.size < signers.length ? ", since a key is repeated" : ""}`,
     );
   }
   return [...attesters.values()].slice(0, threshold);

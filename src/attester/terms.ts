@@ -58,6 +58,9 @@ async function publishedIntent(bound: BoundClient): Promise<unknown> {
   const { intentHash } = bound.binding;
   if (intentHash === undefined || intentHash === intentHashOf({})) return {};
   const text = await fetchIntentText(bound);
-  if (text === undefined) throw new PolicyEngineError("the client's intent is not published, so it must be supplied");
+  if (text === undefined)
+    throw new PolicyEngineError(
+      "the client's intent is not published, so it must be supplied, as --intent or `intent`",
+    );
   return withContext("failed to parse the published intent", (): unknown => parseJson(text));
 }

@@ -67,12 +67,19 @@ export interface Deployment {
   readonly receipt: TransactionReceipt | undefined;
 }
 
-/** Deploys the registry at the standard address, or at an ordinary one on a chain without CreateX. */
-export async function deployRegistry(deployer: Signer): Promise<Deployment> {
+/**
+ * Deploys the registry at the standard address, or at an ordinary one on a chain without CreateX.
+ * @param known Where the caller may have one already. A second registry would have none of its templates or sets.
+ */
+export async function deployRegistry(deployer: Signer, known?: Address): Promise<Deployment> {
   const doing = "deploy the registry";
   const address = standardRegistryAddress();
   const { bytecode } = PolicyRegistry__factory;
   return onChain(doing, async (): Promise<Deployment> => {
+    if (known !== undefined && known !== address && (await hasCode(deployer, known))) {
+      await openRegistry(deployer, known);
+      return { address: known, standard: false, receipt: undefined };
+    }
     if (await hasCode(deployer, address)) return { address, standard: true, receipt: undefined };
     if (!(await hasCode(deployer, CREATE_X))) {
       const receipt = await mine(doing, (): Promise<TransactionResponse> =>

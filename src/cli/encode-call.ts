@@ -5,7 +5,7 @@ import type { CallDeclaration } from "../template/tree.js";
 import { isArray, mismatch, spelledInteger } from "../values/json.js";
 import { parseJson } from "../values/json-parser.js";
 import { readAddress, readHex, readString, refuse } from "../values/shape.js";
-import { abridge, alternatives } from "../values/text.js";
+import { abridge, alternatives, quote } from "../values/text.js";
 
 /** `name` is a signature, or the name of one of the policy's `call` lines. */
 export function encodeCall(declared: readonly CallDeclaration[], name: string, args: readonly string[]): string {
@@ -33,9 +33,10 @@ function fragmentOf(declared: readonly CallDeclaration[], name: string): Functio
     const [match, ...others] = declared.filter((call: CallDeclaration): boolean => call.name === name);
     if (match === undefined || others.length > 0) {
       const known = alternatives(declared.map((call: CallDeclaration): string => call.signature));
+      const fault = `the template has ${match === undefined ? "no function" : "several functions"} named ${quote(abridge(name))}`;
       refuse(
         "--function",
-        `give a signature, such as ${known === "" ? "transfer(address,uint256)" : abridge(known, 400)}`,
+        `${fault}; give a signature, such as ${known === "" ? "transfer(address,uint256)" : abridge(known, 400)}`,
       );
     }
     signature = match.signature;

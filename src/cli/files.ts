@@ -5,6 +5,7 @@ import {
   fsyncSync,
   linkSync,
   openSync,
+  readFileSync,
   readSync,
   realpathSync,
   renameSync,
@@ -14,6 +15,7 @@ import {
   type Stats,
 } from "node:fs";
 import { messageOf, PolicyEngineError, withContext } from "../error.js";
+import { isObject } from "../values/json.js";
 import { describeLimit } from "../values/limits.js";
 import { decodeText, exceedsBytes } from "../values/text.js";
 
@@ -96,6 +98,18 @@ export async function readText(what: string, path: string, limit: number): Promi
   });
 }
 
+/** Any version 3 keystore has a `crypto` object with these two keys, and fits in one chunk. */
+function isKeystore(path: string, { size }: Stats): boolean {
+  if (size > CHUNK) return false;
+  try {
+    const { crypto, Crypto } = JSON.parse(decodeText(readFileSync(path))) as Record<string, unknown>;
+    const sealed = crypto ?? Crypto;
+    return isObject(sealed) && "ciphertext" in sealed && "kdf" in sealed;
+  } catch {
+    return false;
+  }
+}
+
 export interface WriteOptions {
   /** Readable by its owner alone. */
   readonly secret?: boolean;
@@ -121,6 +135,9 @@ export function writeAtomically(
     }
     if (existing !== undefined && inputs.has(identity(existing)))
       throw new PolicyEngineError("it is an input of this command");
+    if (existing !== undefined && !fresh && isKeystore(path, existing)) {
+      throw new PolicyEngineError("it is a keystore, and its key would be lost");
+    }
     const target = existing === undefined ? path : realpathSync(path);
     const name = `${target}.${process.pid}-${Date.now()}.tmp`;
     const file = openSync(name, "wx", secret ? 0o600 : (existing?.mode ?? 0o666));

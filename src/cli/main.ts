@@ -53,6 +53,7 @@ async function run(args: string[]): Promise<number> {
     // Clipanion would print this on standard output, and repeat the arguments, among which a key may have been put.
     const message = messageOf(cause)
       .replace(/\n+While running [^]*/, "")
+      .replaceAll(" #0", " VALUE")
       .replace(/[0-9a-f]{64}/gi, "…");
     throw new PolicyEngineError(`${message}\n\nRun \`policy-engine ${name} --help\` for details.`, { cause });
   }

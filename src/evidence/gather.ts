@@ -50,7 +50,7 @@ export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Re
 
     const claimed = member(supplied, name);
     if (claimed !== undefined && !agree(field, claimed, evidence[name])) {
-      errors.push(`evidence.${name}: the supplied value differs from ${printSource(source)}; leave it out`);
+      errors.push(`evidence.${name}: the supplied value differs from ${printSource(source)}`);
     }
   }
   return evidence;

@@ -114,6 +114,8 @@ describe("the commands, against a real node", () => {
     const keystore = read("attester.keystore.json");
     expect(statSync(path("attester.keystore.json")).mode & 0o777).to.equal(0o600);
     await refuses("keygen", "it exists already");
+    await refuses("compile examples/token_transfer.template --out attester.keystore.json", "it is a keystore");
+    await refuses(`${transfer(1)} ${KEYS} --receipt attester.keystore.json`, "it is a keystore");
     await refuses("keygen --out other.json", "needs a password", { env: { POLICY_ENGINE_PASSWORD: "" } });
     expect([read("attester.keystore.json"), existsSync(path("other.json"))]).to.deep.equal([keystore, false]);
 
@@ -145,7 +147,8 @@ describe("the commands, against a real node", () => {
     await refuses(`attesters create ${first.address} ${first.address.toLowerCase()} --threshold 1`, "listed twice");
   });
 
-  it("send nothing to register a template again", async () => {
+  it("send nothing to deploy the registry or register a template again", async () => {
+    expect((await succeeds("deploy")).stdout).to.equal(`registry=${env.POLICY_ENGINE_REGISTRY}\n`);
     expect((await succeeds("register token.bin")).stdout).not.to.contain("transaction");
   });
 
@@ -159,11 +162,12 @@ describe("the commands, against a real node", () => {
     await refuses(`register token.bin --registry ${third.address}`, "there is no registry at");
     await refuses(`register token.bin --registry ${token.target}`, "is not a PolicyRegistry");
     await refuses(`${bind} --key-env FIRST`, "OwnableUnauthorizedAccount");
-    await refuses("deploy --key-env SECOND", "too little of the chain's coin");
+    await refuses(`attesters create ${second.address} --key-env SECOND`, "too little of the chain's coin");
   });
 
   it("name what is wrong with a call", async () => {
     await refuses(`${transfer("1.5")} ${KEYS}`, "--arg number 2: expected a whole number that fits uint256");
+    await refuses(`${transfer(1).replace("transfer", "transfr")} ${KEYS}`, 'has no function named "transfr"');
     await refuses(`${transfer(1)} --arg 2 ${KEYS}`, "takes 2 --arg, and got 3");
     await refuses(`${transfer(1)} --data 0x ${KEYS}`, "one of --data, --function and --who-only");
     await refuses(`${transfer(1)} --chain-id 1 ${KEYS}`, "the call is for chain 1, but the node is on chain 31337");
