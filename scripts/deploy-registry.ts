@@ -2,6 +2,7 @@
 import { network } from "hardhat";
 import { CREATE_X, hasCode, standardRegistryAddress } from "../src/chain/registry.js";
 import { checksummed } from "../src/values/address.js";
+import { deployedAddress } from "./deployed-address.js";
 import Registry from "./ignition/modules/Registry.js";
 
 const { ethers, ignition, networkConfig } = await network.create();
@@ -13,5 +14,5 @@ if (await hasCode(ethers.provider, standardRegistryAddress())) {
   const standard = networkConfig.type === "edr-simulated" || (await hasCode(ethers.provider, CREATE_X));
   if (!standard) console.error("This chain has no CreateX, so the registry gets an ordinary address.");
   const { registry } = await ignition.deploy(Registry, { strategy: standard ? "create2" : "basic" });
-  console.log(`registry=${await registry.getAddress()}`);
+  console.log(`registry=${await deployedAddress(registry)}`);
 }

@@ -46,6 +46,11 @@ async function run(args: string[]): Promise<number> {
     throw new PolicyEngineError(`unknown command \`${showable(abridge(name, 20))}\`; ${hint}`);
   }
   const cli = await cliOf([load]);
+  // A command with subcommands has no page of its own, so they are listed.
+  if (["-h", "--help"].includes(rest[0] ?? "") && cli.definitions().length > 1) {
+    process.stdout.write(cli.usage());
+    return 0;
+  }
   let command: Command;
   try {
     command = cli.process(args);
@@ -53,6 +58,7 @@ async function run(args: string[]): Promise<number> {
     // Clipanion would print this on standard output, and repeat the arguments, among which a key may have been put.
     const message = messageOf(cause)
       .replace(/\n+While running [^]*/, "")
+      .replace(/^Command not found; did you mean:/, "A required flag is missing. Those in <> are required:")
       .replaceAll(" #0", " VALUE")
       .replace(/[0-9a-f]{64}/gi, "…");
     throw new PolicyEngineError(`${message}\n\nRun \`policy-engine ${name} --help\` for details.`, { cause });

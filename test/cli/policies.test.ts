@@ -201,7 +201,10 @@ describe("the commands that need no chain", () => {
 
     it("reports mistakes on standard error", async () => {
       await refuses("compiel x", "did you mean `compile`?");
-      await refuses("eval clothing.bin", "--evidence");
+      expect((await refuses("eval clothing.bin", "A required flag is missing")).stderr).to.contain(
+        "<--evidence VALUE>",
+      );
+      expect((await succeeds("attesters --help")).stdout).to.contain("attesters accept");
       await refuses("print clothing.bin --nope", "--nope");
       await refuses("attesters", "attesters create");
     });
