@@ -37,12 +37,13 @@ abstract contract PolicyClient is IPolicyClient, ERC165 {
     /// going back to an old registry revives nothing.
     /// @param intent The canonical JSON of a pinned intent, to publish it. Empty keeps it private.
     function _bindPolicy(IPolicyRegistry registry, Binding memory binding, bytes memory intent) internal {
-        if (registry != policyRegistry()) {
-            _policyClientStorage().registry = registry;
-            if (registry != policyRegistry()) revert PolicyRegistryFixed(policyRegistry());
-            emit PolicyRegistryChanged(registry);
-        }
+        _setPolicyRegistry(registry);
         registry.bind(binding, intent);
+    }
+
+    /// @dev Leaves the registry, so that every gated call is refused until the next binding.
+    function _unbindPolicy() internal {
+        _setPolicyRegistry(IPolicyRegistry(address(0)));
     }
 
     /// @dev Spends an attestation of the sender, the value and `data`, or reverts.
@@ -69,9 +70,17 @@ abstract contract PolicyClient is IPolicyClient, ERC165 {
         _boundRegistry().voidAttestations();
     }
 
-    function _boundRegistry() private view returns (IPolicyRegistry registry) {
+    /// @dev The registry, for a gate of another shape than the two above. Reverts if the client is not bound.
+    function _boundRegistry() internal view returns (IPolicyRegistry registry) {
         registry = policyRegistry();
         if (address(registry) == address(0)) revert PolicyNotBound();
+    }
+
+    function _setPolicyRegistry(IPolicyRegistry registry) private {
+        if (registry == policyRegistry()) return;
+        _policyClientStorage().registry = registry;
+        if (registry != policyRegistry()) revert PolicyRegistryFixed(policyRegistry());
+        emit PolicyRegistryChanged(registry);
     }
 
     function _policyClientStorage() private pure returns (PolicyClientStorage storage $) {

@@ -38,14 +38,14 @@ const GUARDS: readonly (readonly [string, ...Edit[]])[] = [
   [
     "after the client changes registry",
     domain("block.chainid", "0"),
-    unsigned("verifyingContract: registry", `verifyingContract: ${ZERO}`),
+    unsigned("verifyingContract: contract", `verifyingContract: ${ZERO}`),
   ],
   ["from A to B to A", [BINDINGS, "delete _live[_callerKey(stored)];", ""]],
   ["leaves a registry and comes back", [BINDINGS, "delete _live[_callerKey(stored)];", ""]],
   [
     "signs the epoch",
     [HASHING, "setId, epoch, maxLifetime))", "setId, 0, maxLifetime))"],
-    unsigned("setId, epoch, maxLifetime },", "setId, epoch: 0, maxLifetime },"),
+    unsigned("intentHash, setId, epoch, maxLifetime };", "intentHash, setId, epoch: 0, maxLifetime };"),
   ],
   ["removed and added again", [SETS, " | (version << 40)", ""]],
   ["other data than", zeroed("0xe0", "dataHash"), unsigned("keccak256(fromHex(call.data))", ZERO_HASH)],
@@ -71,8 +71,8 @@ const GUARDS: readonly (readonly [string, ...Edit[]])[] = [
       'Hashing.attestation(hash, evidenceHash, client, from, client, 0, keccak256(""), header)',
     ],
     unsigned(
-      "const { setId,",
-      'if (call.whoOnly) call = { ...call, whoOnly: false, to: call.client, value: 0n, data: "0x" };\n  const { setId,',
+      "const { setVersion",
+      'if (call.whoOnly) call = { ...call, whoOnly: false, to: call.client, value: 0n, data: "0x" };\n  const { setVersion',
     ),
   ],
   ["the threshold from the set", [SETS, "(version << 40) | threshold", "(version << 40)"]],

@@ -3,6 +3,19 @@ export class PolicyEngineError extends Error {
   override name = "PolicyEngineError";
 }
 
+/** One named value is wrong. The message starts with its name. */
+export class FieldError extends PolicyEngineError {
+  constructor(
+    readonly field: string,
+    fault: string,
+  ) {
+    super(`${field}: ${fault}`);
+  }
+}
+
+/** A node or a database did not do what was asked. The same request may work later. */
+export class UnavailableError extends PolicyEngineError {}
+
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

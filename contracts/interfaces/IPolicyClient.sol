@@ -5,7 +5,7 @@ import {IPolicyRegistry} from "./IPolicyRegistry.sol";
 
 /// @title A contract that demands attestations
 interface IPolicyClient {
-    /// @notice The client bound itself in a registry other than the one before.
+    /// @notice The client bound itself in a registry other than the one before. Zero is none.
     event PolicyRegistryChanged(IPolicyRegistry indexed registry);
 
     /// @notice The client has no registry yet, so it refuses every gated call.

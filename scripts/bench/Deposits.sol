@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {Attestation} from "../../contracts/compat/IPredicateRegistry.sol";
+import {PredicateClient} from "../../contracts/compat/PredicateClient.sol";
 import {Binding} from "../../contracts/interfaces/IBindings.sol";
 import {IPolicyRegistry} from "../../contracts/interfaces/IPolicyRegistry.sol";
 import {PolicyClient} from "../../contracts/PolicyClient.sol";
@@ -59,6 +61,18 @@ contract WhoOnlyDeposits is Deposits, PolicyClient {
 
     function deposit(uint256 amount, bytes calldata attestation) external payable {
         _requireWhoOnlyAttestation(attestation);
+        _deposit(amount);
+    }
+}
+
+contract PredicateDeposits is Deposits, PredicateClient {
+    constructor(address registry, string memory policyID) {
+        _initPredicateClient(registry, policyID);
+    }
+
+    function deposit(uint256 amount, Attestation calldata attestation) external payable {
+        bytes memory data = abi.encodeWithSignature("deposit(uint256)", amount);
+        require(_authorizeTransaction(attestation, data, msg.sender, msg.value), "Unauthorized");
         _deposit(amount);
     }
 }

@@ -1,7 +1,6 @@
 import type { Address } from "../values/address.js";
 import type { Hex } from "../values/hex.js";
-import { mismatch, type JsonObject } from "../values/json.js";
-import { optional, readAddress, readHex, record, refuse, unsigned } from "../values/shape.js";
+import { optional, readAddress, readBoolean, readHex, record, refuse, unsigned } from "../values/shape.js";
 
 /** What will run. */
 export interface FullCall {
@@ -41,10 +40,6 @@ export interface CallInput {
   readonly whoOnly?: boolean | undefined;
 }
 
-function readFlag(value: unknown, name: string): boolean {
-  return typeof value === "boolean" ? value : refuse(name, mismatch("true or false", value));
-}
-
 export const readChainId = unsigned(256, 1);
 
 const readFields = record({
@@ -54,7 +49,7 @@ const readFields = record({
   to: optional(readAddress),
   value: optional(unsigned(256)),
   data: optional(readHex),
-  whoOnly: optional(readFlag),
+  whoOnly: optional(readBoolean),
 });
 
 export function readCall(input: unknown, name: string): Call {
@@ -73,8 +68,20 @@ export function readCall(input: unknown, name: string): Call {
     data: data ?? readHex(data, `${name}.data`),
   };
 }
+readCall.schema = { title: "Call", ...readFields.schema };
 
-export function callJson(call: Call): JsonObject {
+/** A call as it is written in a receipt or a reply. It has `to`, `value` and `data`, or else `whoOnly`. */
+export interface CallJson {
+  readonly chainId: string;
+  readonly client: Address;
+  readonly from: Address;
+  readonly to?: Address;
+  readonly value?: string;
+  readonly data?: Hex;
+  readonly whoOnly?: true;
+}
+
+export function callJson(call: Call): CallJson {
   const caller = { chainId: call.chainId.toString(), client: call.client, from: call.from };
   return call.whoOnly
     ? { ...caller, whoOnly: true }

@@ -7,7 +7,7 @@ export interface TypedField {
   type: string;
 }
 
-export type TypedValue = string | number | TypedMessage;
+export type TypedValue = string | number | boolean | TypedMessage;
 
 export interface TypedMessage {
   readonly [name: string]: TypedValue;
@@ -18,8 +18,9 @@ export interface TypedData {
   readonly domain: {
     readonly name: string;
     readonly version: string;
-    readonly chainId: number | string;
-    readonly verifyingContract: string;
+    /** Absent, as is the contract, only in what belongs to no chain. */
+    readonly chainId?: number | string;
+    readonly verifyingContract?: string;
   };
   readonly types: Record<string, TypedField[]>;
   readonly primaryType: string;
@@ -37,13 +38,17 @@ export function fields(...members: string[]): TypedField[] {
 const DOMAIN_TYPES = {
   EIP712Domain: fields("string name", "string version", "uint256 chainId", "address verifyingContract"),
 };
+const CHAINLESS_DOMAIN_TYPES = { EIP712Domain: fields("string name", "string version") };
 
 const typeHashes = new WeakMap<TypedField[], string>();
 
 export function digestOf({ domain, types, primaryType, message }: TypedData): Hash {
-  return keccak256(
-    fromHex(`0x1901${hashStruct(DOMAIN_TYPES, "EIP712Domain", domain)}${hashStruct(types, primaryType, message)}`),
+  const separator = hashStruct(
+    domain.chainId === undefined ? CHAINLESS_DOMAIN_TYPES : DOMAIN_TYPES,
+    "EIP712Domain",
+    domain,
   );
+  return keccak256(fromHex(`0x1901${separator}${hashStruct(types, primaryType, message)}`));
 }
 
 function membersOf(types: TypedData["types"], type: string): TypedField[] {

@@ -6,20 +6,21 @@ import {
   listOf,
   nullable,
   oneOf,
+  optional,
   readAddress,
   readHash,
   readHex,
   readObject,
   record,
   refuse,
-  smallUnsigned,
-  unsigned,
 } from "../values/shape.js";
+import { readApproval, type Approval } from "./approval.js";
 import type { Attestation } from "./attestation.js";
 import { readBinding, type Binding } from "./binding.js";
 import { callJson, readCall, type Call } from "./call.js";
+import { mandateJson, readCheckedMandate, type CheckedMandate } from "./mandate.js";
 import type { MemberSignature } from "./signer.js";
-import { NONCE_BYTES } from "./statement.js";
+import { readNonce, readTime } from "./statement.js";
 
 const FORMAT = "policy-engine/receipt";
 const VERSION = 1;
@@ -38,11 +39,12 @@ export interface Receipt {
   readonly evidenceHash: Hash;
   /** Without the wording of the reasons, which a later release may improve. */
   readonly decision: { readonly outcome: Outcome; readonly constraints: readonly Status[] };
+  /** Where the binding has an intent signer. */
+  readonly mandate?: CheckedMandate | undefined;
+  /** Where a person let it pass. */
+  readonly approval?: Approval | undefined;
   readonly attestation: Omit<Attestation, "typedData"> | null;
 }
-
-export const readTime = smallUnsigned(40);
-export const readNonce = unsigned(8 * NONCE_BYTES);
 
 const readFields = record<Receipt & { format: string; version: number }>({
   format: oneOf(FORMAT),
@@ -57,6 +59,8 @@ const readFields = record<Receipt & { format: string; version: number }>({
   salt: readHash,
   evidenceHash: readHash,
   decision: record({ outcome: oneOf(...OUTCOMES), constraints: listOf(oneOf(...STATUSES)) }),
+  mandate: optional(readCheckedMandate),
+  approval: optional(readApproval),
   attestation: nullable(
     record({
       expiry: readTime,
@@ -99,6 +103,8 @@ export function formatReceipt(receipt: Receipt): string {
     salt,
     evidenceHash,
     decision,
+    mandate: receipt.mandate && mandateJson(receipt.mandate),
+    approval: receipt.approval,
     attestation: signed,
   };
   return `${prettyJson(json as unknown as Json)}\n`;

@@ -13,9 +13,42 @@ function addressOfPoint(uncompressed: Uint8Array): Address {
   return `0x${keccak256(uncompressed.subarray(1)).slice(-40)}` as Address;
 }
 
+/** The two costly operations, on signatures of 64 bytes. */
+export interface Curve {
+  sign(digest: Uint8Array, privateKey: Uint8Array): { signature: Uint8Array; recid: number };
+  /** Gives the uncompressed public key. */
+  recover(signature: Uint8Array, recid: number, digest: Uint8Array): Uint8Array;
+}
+
+export const PORTABLE_CURVE: Curve = {
+  sign(digest: Uint8Array, privateKey: Uint8Array): ReturnType<Curve["sign"]> {
+    const signed = secp256k1.sign(digest, privateKey, { prehash: false, format: "recovered" });
+    return { signature: signed.subarray(1), recid: signed[0] as number };
+  },
+  recover: (signature: Uint8Array, recid: number, digest: Uint8Array): Uint8Array =>
+    secp256k1.Signature.fromBytes(signature, "compact").addRecoveryBit(recid).recoverPublicKey(digest).toBytes(false),
+};
+
+let curve = PORTABLE_CURVE;
+
+/** Puts a faster implementation in place. It must give the same bytes. */
+export function useCurve(faster: Curve): void {
+  curve = faster;
+}
+
 export function signDigest(digest: Hash, privateKey: Uint8Array): Hex {
-  const signed = secp256k1.sign(fromHex(digest), privateKey, { prehash: false, format: "recovered" });
-  return `${toHex(signed.subarray(1))}${signed[0] === 0 ? "1b" : "1c"}`;
+  const { signature, recid } = curve.sign(fromHex(digest), privateKey);
+  return `${toHex(signature)}${recid === 0 ? "1b" : "1c"}`;
+}
+
+/** Whether this is a signature that the key of `signer` made. */
+export function isSignedBy(signer: Address, digest: Hash, signature: Hex): boolean {
+  try {
+    return recoverSigner(digest, signature) === signer;
+  } catch (error: unknown) {
+    if (error instanceof PolicyEngineError) return false;
+    throw error;
+  }
 }
 
 /** Accepts exactly the signatures that the registry does. */
@@ -25,14 +58,9 @@ export function recoverSigner(digest: Hash, signature: Hex): Address {
   if (bytes.length !== 65 || (v !== 27 && v !== 28))
     throw new PolicyEngineError("a signature is 65 bytes, the last 27 or 28");
   try {
-    const parsed = secp256k1.Signature.fromBytes(bytes.subarray(0, 64), "compact");
-    if (!parsed.hasHighS())
-      return addressOfPoint(
-        parsed
-          .addRecoveryBit(v - 27)
-          .recoverPublicKey(fromHex(digest))
-          .toBytes(false),
-      );
+    const compact = bytes.subarray(0, 64);
+    if (!secp256k1.Signature.fromBytes(compact, "compact").hasHighS())
+      return addressOfPoint(curve.recover(compact, v - 27, fromHex(digest)));
   } catch (cause: unknown) {
     throw new PolicyEngineError("a signature belongs to no key", { cause });
   }

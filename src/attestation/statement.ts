@@ -1,10 +1,11 @@
 // What attesters sign. The types are those of Hashing.sol.
 import { templateIdToBytes32 } from "../policy/template-id.js";
 import type { Address } from "../values/address.js";
-import { fromHex, keccak256, type Hash } from "../values/hex.js";
+import { fromHex, keccak256, ZERO_HASH, type Hash } from "../values/hex.js";
+import { described, smallUnsigned, unsigned } from "../values/shape.js";
 import type { Binding } from "./binding.js";
 import type { Call } from "./call.js";
-import { fields, type TypedData } from "./eip712.js";
+import { fields, type TypedData, type TypedMessage } from "./eip712.js";
 
 /** That this call passed this binding's policy. Signed, it is an attestation. */
 export interface Statement {
@@ -18,10 +19,13 @@ export interface Statement {
 }
 
 export const NONCE_BYTES = 11;
+export const readNonce = unsigned(8 * NONCE_BYTES);
+export const readTime = described(smallUnsigned(40), { description: "Unix time, in seconds" });
+
 export const DOMAIN_NAME = "PolicyRegistry";
 export const DOMAIN_VERSION = "1";
 
-const BINDING = fields(
+export const BINDING = fields(
   "bytes32 templateId",
   "bytes32 intentHash",
   "uint40 setId",
@@ -36,21 +40,25 @@ const CALL_TYPES = {
 };
 const WHO_ONLY_TYPES = { WhoOnlyAttestation: [...HEAD, ...TAIL], Binding: BINDING };
 
-function domainOf(chainId: bigint, registry: Address): TypedData["domain"] {
+export function domainOf(chainId: bigint, contract: Address, name = DOMAIN_NAME): TypedData["domain"] {
   const exact = Number.isSafeInteger(Number(chainId));
   return {
-    name: DOMAIN_NAME,
+    name,
     version: DOMAIN_VERSION,
     chainId: exact ? Number(chainId) : chainId.toString(),
-    verifyingContract: registry,
+    verifyingContract: contract,
   };
 }
 
+export function bindingMessage({ templateId, setId, epoch, maxLifetime }: Binding, intentHash: Hash): TypedMessage {
+  return { templateId: templateIdToBytes32(templateId), intentHash, setId, epoch, maxLifetime };
+}
+
 export function typedDataOf({ binding, call, intentHash, evidenceHash, expiry, nonce }: Statement): TypedData {
-  const { setId, epoch, maxLifetime, setVersion } = binding;
+  const { setVersion } = binding;
   const domain = domainOf(call.chainId, binding.registry);
   const head = {
-    binding: { templateId: templateIdToBytes32(binding.templateId), intentHash, setId, epoch, maxLifetime },
+    binding: bindingMessage(binding, intentHash),
     evidenceHash,
     client: call.client,
     from: call.from,
@@ -66,4 +74,21 @@ export function typedDataOf({ binding, call, intentHash, evidenceHash, expiry, n
     ...tail,
   };
   return { domain, types: CALL_TYPES, primaryType: "Attestation", message };
+}
+
+/** The fields by which a request or an approval covers a call of either kind. */
+export const ANY_CALL = fields(
+  "address client",
+  "address from",
+  "bool whoOnly",
+  "address to",
+  "uint256 value",
+  "bytes32 dataHash",
+);
+
+export function anyCallMessage(call: Call): TypedMessage {
+  const { client, from, whoOnly } = call;
+  return call.whoOnly
+    ? { client, from, whoOnly, to: client, value: "0", dataHash: ZERO_HASH }
+    : { client, from, whoOnly, to: call.to, value: call.value.toString(), dataHash: keccak256(fromHex(call.data)) };
 }

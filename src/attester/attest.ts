@@ -2,12 +2,13 @@ import { randomBytes } from "@noble/hashes/utils.js";
 import { sign, type Attestation } from "../attestation/attestation.js";
 import { readUint24, type Binding } from "../attestation/binding.js";
 import { readCall, type Call, type CallInput } from "../attestation/call.js";
-import { formatReceipt, readNonce, readTime } from "../attestation/receipt.js";
+import { formatReceipt } from "../attestation/receipt.js";
 import { attesterOf, type Attester, type Signer } from "../attestation/signer.js";
-import { NONCE_BYTES } from "../attestation/statement.js";
+import { NONCE_BYTES, readNonce, readTime } from "../attestation/statement.js";
 import { PolicyEngineError } from "../error.js";
-import type { ConstraintResult, Decision, Status } from "../policy/decision.js";
+import { statusesOf, type Decision } from "../policy/decision.js";
 import type { EvidenceField } from "../policy/evaluator.js";
+import { readIntent } from "../policy/hashes.js";
 import { printSource } from "../template/printer.js";
 import type { Source } from "../template/tree.js";
 import { checksummed } from "../values/address.js";
@@ -64,16 +65,18 @@ export async function attestUnder(
   const salt = readHash(options.salt ?? randomHash(), "salt");
   const supplied = options.evidence === undefined ? {} : options.evidence;
 
-  const { decision, grounds } = decide({ policy, binding, intent, call, time, salt, supplied, outside: refuseSource });
+  if (binding.intentSigner !== undefined) {
+    throw new PolicyEngineError(
+      "this client takes its intent from mandates, and counting a mandate's uses needs an attester with a database",
+    );
+  }
+  const question = { policy, binding, intent: readIntent(policy, intent), call, time, salt, supplied };
+  const { decision, grounds } = decide({ ...question, outside: refuseSource });
   if (grounds === undefined) return { decision, attestation: undefined, receipt: undefined };
 
   const expiry = readTime(time + lifetime, "expiry");
   const attestation =
     decision.outcome === "pass" ? await sign({ binding, call, ...grounds, expiry, nonce }, attesters) : undefined;
-  const recorded = {
-    outcome: decision.outcome,
-    constraints: decision.constraints.map(({ status }: ConstraintResult): Status => status),
-  };
   const receipt = formatReceipt({
     time,
     call,
@@ -81,7 +84,7 @@ export async function attestUnder(
     bytecode: toHex(policy.bytecode),
     ...grounds,
     salt,
-    decision: recorded,
+    decision: { outcome: decision.outcome, constraints: statusesOf(decision) },
     attestation: attestation ?? null,
   });
   return { decision, attestation, receipt };
@@ -117,7 +120,7 @@ function quorumOf({ members, threshold, setId }: Binding, signers: AttestOptions
   return [...attesters.values()].slice(0, threshold);
 }
 
-function lifetimeUnder({ maxLifetime }: Binding, asked: number | undefined): number {
+export function lifetimeUnder({ maxLifetime }: Binding, asked: number | undefined): number {
   const lifetime = readUint24(asked ?? Math.min(DEFAULT_LIFETIME, maxLifetime), "lifetime");
   if (lifetime <= maxLifetime) return lifetime;
   throw new PolicyEngineError(

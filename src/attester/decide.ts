@@ -1,9 +1,11 @@
-// The part of the pipeline that has no effects: intent, evidence, evaluation. Attesting runs it, and so does verifying.
+// The part of the pipeline that has no effects: intent, evidence, evaluation. `attest`, the daemon and `verify` all run
+// it. It has two halves, because the daemon reads usage under a lock and does all that it can before taking the lock.
 import type { Binding } from "../attestation/binding.js";
+import { mandateFault, type Mandate } from "../attestation/mandate.js";
 import { PolicyEngineError } from "../error.js";
-import { gather, type Facts } from "../evidence/gather.js";
-import { refusedInput, type Decision } from "../policy/decision.js";
-import { evidenceHashOf, intentHashOf } from "../policy/hashes.js";
+import { addUsage, gather, type Facts, type UsageReader } from "../evidence/gather.js";
+import { refusedInput, waive, type Decision } from "../policy/decision.js";
+import { evidenceHashOf, type Intent } from "../policy/hashes.js";
 import { evaluatorOf, type Policy } from "../policy/policy.js";
 import type { Hash } from "../values/hex.js";
 import type { JsonObject } from "../values/json.js";
@@ -11,8 +13,20 @@ import type { JsonObject } from "../values/json.js";
 export interface Question extends Facts {
   readonly policy: Policy;
   readonly binding: Binding;
-  readonly intent: unknown;
+  readonly intent: Intent;
+  /** Its signature, its uses and whether it is revoked are for the caller to check. */
+  readonly mandate?: Mandate | undefined;
+  /** The soft constraints that an approver waived. */
+  readonly waived?: readonly number[] | undefined;
   readonly salt: Hash;
+}
+
+/** A question with all its evidence but usage. */
+export interface Prepared {
+  readonly question: Question;
+  /** Undefined if it could not be put together, and then `errors` says why. */
+  readonly gathered: Readonly<Record<string, unknown>> | undefined;
+  readonly errors: readonly string[];
 }
 
 /** What a policy was evaluated on, in canonical form. */
@@ -29,43 +43,54 @@ export interface Answer {
   readonly grounds: Grounds | undefined;
 }
 
-/** Throws if the policy or the intent is not the one that the binding authorises. */
-export function decide(question: Question): Answer {
-  const { policy, binding } = question;
-  const evaluator = evaluatorOf(policy);
+/** Throws if the policy or the intent is not the one that the binding names. */
+export function prepare(question: Question): Prepared {
+  const { policy, binding, intent } = question;
   if (policy.id !== binding.templateId) {
     throw new PolicyEngineError(
       `template ID mismatch: the binding names ${binding.templateId}, but the bytecode is ${policy.id}`,
     );
   }
-  if (binding.intentHash === undefined) {
+  if (intent.valid !== undefined && binding.intentHash !== undefined && intent.valid.hash !== binding.intentHash) {
     throw new PolicyEngineError(
-      "this client takes its intent from mandates, and counting a mandate's uses needs an attester with a database",
+      `intent hash mismatch: the binding pins ${binding.intentHash}, but this intent is ${intent.valid.hash}`,
     );
   }
+  const fault = faultOfMandate(question);
+  if (fault !== undefined) return { question, gathered: undefined, errors: [`mandate: ${fault}`] };
+  const errors = [...intent.errors];
+  return { question, gathered: gather(evaluatorOf(policy), question, errors), errors };
+}
 
-  const errors: string[] = [];
-  const intentValues = evaluator.intent.read(question.intent, errors);
-  const intent = errors.length === 0 ? evaluator.intent.canonical(intentValues) : undefined;
-  const intentHash = intent && intentHashOf(intent);
-  if (intentHash !== undefined && intentHash !== binding.intentHash) {
-    throw new PolicyEngineError(
-      `intent hash mismatch: the binding pins ${binding.intentHash}, but this intent is ${intentHash}`,
-    );
-  }
+function faultOfMandate({ binding, mandate, intent, call, time }: Question): string | undefined {
+  if (binding.intentSigner === undefined) return mandate && "this client pins its intent, and takes no mandate";
+  if (mandate === undefined) return "missing; this client takes its intent from a mandate";
+  const fault = mandateFault(mandate, binding, call, time);
+  if (fault !== undefined || intent.valid === undefined) return fault;
+  return intent.valid.hash === mandate.intentHash ? undefined : "its intent does not hash to its intentHash";
+}
 
-  const gathered = gather(evaluator, question, errors);
-  const evidenceValues = gathered && evaluator.evidence.read(gathered, errors);
-  if (intent === undefined || errors.length > 0) return { decision: refusedInput(errors), grounds: undefined };
+export function conclude(prepared: Prepared, usage: UsageReader): Answer {
+  const { policy, intent, salt, supplied, waived } = prepared.question;
+  const evaluator = evaluatorOf(policy);
+  const errors = [...prepared.errors];
+  const gathered = prepared.gathered && addUsage(evaluator, prepared.gathered, supplied, usage, errors);
+  const values = gathered && evaluator.evidence.read(gathered, errors);
+  if (intent.valid === undefined || errors.length > 0) return { decision: refusedInput(errors), grounds: undefined };
 
-  const evidence = evaluator.evidence.canonical(evidenceValues);
+  const evidence = evaluator.evidence.canonical(values);
   return {
-    decision: evaluator.decide(intentValues, evidenceValues),
+    decision: waive(evaluator.decide(intent.valid.values, values), waived),
     grounds: {
-      intent,
-      intentHash: binding.intentHash,
+      intent: intent.valid.canonical,
+      intentHash: intent.valid.hash,
       evidence,
-      evidenceHash: evidenceHashOf(evidence, question.salt),
+      evidenceHash: evidenceHashOf(evidence, salt),
     },
   };
+}
+
+/** Both halves, where usage comes from `outside` as the rest does. */
+export function decide(question: Question): Answer {
+  return conclude(prepare(question), question.outside);
 }

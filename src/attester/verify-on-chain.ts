@@ -1,12 +1,14 @@
 // Holds a receipt against the registry's history, so that it still verifies after the client or the set has moved on.
 import type { Provider } from "ethers";
 import type { Binding } from "../attestation/binding.js";
+import { mandateIdOf } from "../attestation/mandate.js";
 import type { Receipt } from "../attestation/receipt.js";
 import { fetchAttesterSet, fromChain } from "../chain/attester-sets.js";
 import { fetchRegistryOf, findBound, termsFromChain, type Terms } from "../chain/clients.js";
 import { onChain } from "../chain/errors.js";
 import { findEvent, type Event } from "../chain/events.js";
 import { openRegistry } from "../chain/registry.js";
+import { contractAccepts } from "../chain/signatures.js";
 import type {
   AttestationSpentEvent,
   AttesterSetUpdatedEvent,
@@ -49,6 +51,13 @@ export function checkOnChain(provider: Provider, receipt: Receipt): Promise<Chai
       return {
         problem: `version ${binding.setVersion} of attester set ${binding.setId} did not have these members and this threshold`,
       };
+    }
+    const { mandate } = receipt;
+    if (
+      mandate?.erc1271 === true &&
+      !(await contractAccepts(provider, mandate.signer, mandateIdOf(mandate), mandate.signature))
+    ) {
+      return { problem: `the contract ${checksummed(mandate.signer)} does not accept the mandate's signature now` };
     }
     const standing = { binding: ofRegistry === "current" ? ofBinding : ofRegistry, attesterSet: ofSet };
     const inForce = standing.binding === "current" && ofSet === "current";

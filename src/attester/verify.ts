@@ -1,15 +1,18 @@
 import type { Provider } from "ethers";
+import { approvalTypedData, type Approval } from "../attestation/approval.js";
 import type { Binding } from "../attestation/binding.js";
 import type { Call } from "../attestation/call.js";
 import { digestOf } from "../attestation/eip712.js";
+import { mandateIdOf, type CheckedMandate } from "../attestation/mandate.js";
 import { pack } from "../attestation/packing.js";
 import { readReceipt, type Receipt } from "../attestation/receipt.js";
-import { recoverSigner } from "../attestation/signature.js";
+import { isSignedBy, recoverSigner } from "../attestation/signature.js";
 import { typedDataOf } from "../attestation/statement.js";
 import { PolicyEngineError, withContext } from "../error.js";
-import { reasons, type ConstraintResult, type Decision, type Status } from "../policy/decision.js";
+import { reasons, statusesOf, type Decision } from "../policy/decision.js";
 import type { EvidenceField } from "../policy/evaluator.js";
-import { load } from "../policy/policy.js";
+import { readIntent, type Intent } from "../policy/hashes.js";
+import { load, type Policy } from "../policy/policy.js";
 import { checksummed, type Address } from "../values/address.js";
 import { isObject, member } from "../values/json.js";
 import { parseJson } from "../values/json-parser.js";
@@ -31,6 +34,9 @@ export interface VerifiedReceipt {
   readonly call: Call;
   readonly binding: Binding;
   readonly signers: readonly Address[];
+  /** If it has `erc1271`, its signature was checked only if there was a provider. */
+  readonly mandate: CheckedMandate | undefined;
+  readonly approval: Approval | undefined;
   /** Undefined without a provider. */
   readonly chain: ChainStanding | undefined;
 }
@@ -61,8 +67,8 @@ export async function verify(
   let decision: Decision;
   let signers: Address[];
   try {
-    decision = replay(receipt);
-    signers = checkAttestation(receipt);
+    const policy = load(receipt.bytecode);
+    ({ decision, signers } = checkReceipt(receipt, policy, readIntent(policy, receipt.intent)));
     for (const attester of required) demand(signers.includes(attester), `${checksummed(attester)} did not sign it`);
   } catch (error: unknown) {
     if (error instanceof PolicyEngineError) return { valid: false, problem: error.message };
@@ -70,18 +76,38 @@ export async function verify(
   }
   const chain = provider && (await checkOnChain(provider, receipt));
   if (chain !== undefined && "problem" in chain) return { valid: false, problem: chain.problem };
-  return { valid: true, decision, call: receipt.call, binding: receipt.binding, signers, chain };
+  const { call, binding, mandate, approval } = receipt;
+  return { valid: true, decision, call, binding, signers, mandate, approval, chain };
+}
+
+/** All that can be checked offline, given the receipt's own policy and intent. It throws at the first thing that is false. */
+export function checkReceipt(
+  receipt: Receipt,
+  policy: Policy,
+  intent: Intent,
+): { decision: Decision; signers: Address[] } {
+  const decision = replay(receipt, policy, intent);
+  checkMandate(receipt);
+  checkApproval(receipt);
+  return { decision, signers: checkAttestation(receipt) };
 }
 
 function demand(holds: boolean, problem: string): asserts holds {
   if (!holds) throw new PolicyEngineError(problem);
 }
 
-function replay(receipt: Receipt): Decision {
+function replay(receipt: Receipt, policy: Policy, intent: Intent): Decision {
   const { evidence } = receipt;
   // The call and the clock are derived again. What came from elsewhere is the attester's word, under its signature.
   const outside = ({ name }: EvidenceField): unknown => (isObject(evidence) ? member(evidence, name) : undefined);
-  const { decision, grounds } = decide({ ...receipt, policy: load(receipt.bytecode), supplied: evidence, outside });
+  const { decision, grounds } = decide({
+    ...receipt,
+    policy,
+    intent,
+    waived: receipt.approval?.waived,
+    supplied: evidence,
+    outside,
+  });
   demand(grounds !== undefined, `its inputs do not hold: ${reasons(decision).join("; ")}`);
   demand(Object.keys(grounds.evidence).length === Object.keys(evidence as object).length, "its evidence is incomplete");
   demand(grounds.intentHash === receipt.intentHash, "its intent does not hash to its intentHash");
@@ -90,12 +116,31 @@ function replay(receipt: Receipt): Decision {
     decision.outcome === receipt.decision.outcome,
     `it records ${receipt.decision.outcome}, but the policy decides ${decision.outcome}`,
   );
-  const statuses = decision.constraints.map(({ status }: ConstraintResult): Status => status);
   demand(
-    statuses.join() === receipt.decision.constraints.join(),
+    statusesOf(decision).join() === receipt.decision.constraints.join(),
     "the results that it records for the constraints are not the policy's",
   );
   return decision;
+}
+
+function checkMandate({ mandate, attestation }: Receipt): void {
+  if (mandate === undefined) return;
+  demand(
+    mandate.erc1271 === true || isSignedBy(mandate.signer, mandateIdOf(mandate), mandate.signature),
+    `its mandate is not signed by ${checksummed(mandate.signer)}`,
+  );
+  demand(attestation === null || attestation.expiry <= mandate.expiry, "its attestation outlives its mandate");
+}
+
+function checkApproval(receipt: Receipt): void {
+  const { approval, binding, time } = receipt;
+  if (approval === undefined) return;
+  demand(binding.members.includes(approval.signer), "its approval is not from a member of the attester set");
+  demand(
+    isSignedBy(approval.signer, digestOf(approvalTypedData(approval, receipt)), approval.signature),
+    "its approval is not signed for this call and these constraints",
+  );
+  demand(time <= approval.expiry, "its approval had expired");
 }
 
 function checkAttestation(receipt: Receipt): Address[] {

@@ -13,8 +13,9 @@ import { PolicyEngineError, withContext } from "../error.js";
 import { templateIdFromBytes32, templateIdToBytes32 } from "../policy/template-id.js";
 import { checksummed, type Address } from "../values/address.js";
 import type { Hash } from "../values/hex.js";
+import { canonicalJson, type Json } from "../values/json.js";
 import { decodeText } from "../values/text.js";
-import { fetchAttesterSet, unlessZero, type AttesterSet } from "./attester-sets.js";
+import { fetchAttesterSet, fromChain, unlessZero, type AttesterSet } from "./attester-sets.js";
 import { describeRevert, isMissingFunction, onChain } from "./errors.js";
 import { findEvent, type Event } from "./events.js";
 import { hasCode, openRegistry } from "./registry.js";
@@ -82,6 +83,33 @@ export function fetchClient(provider: Provider, address: Address): Promise<Bound
       set,
       boundBlock: Number(boundBlock),
     };
+  });
+}
+
+/** Whether a client is still bound as it was. It takes one round trip, where reading it afresh takes six. */
+export function isStillBound(provider: Provider, { address, registry, binding }: BoundClient): Promise<boolean> {
+  return onChain("read the client's binding", async (): Promise<boolean> => {
+    try {
+      const [named, now, set] = await Promise.all([
+        PolicyClient__factory.connect(address, provider).policyRegistry(),
+        registry.bindingOf(address),
+        registry.attesterSet(binding.setId),
+      ]);
+      // A reorganisation can give the same epoch or version to other terms, so the terms are compared too.
+      const { version, threshold, members } = set;
+      const current = {
+        registry: unlessZero(named),
+        ...termsFromChain(now.binding),
+        epoch: Number(now.epoch),
+        setVersion: Number(version),
+        threshold: Number(threshold),
+        members: Array.from(members, fromChain),
+      };
+      return canonicalJson(current as Json) === canonicalJson(binding as unknown as Json);
+    } catch (error: unknown) {
+      if (isMissingFunction(error)) return false;
+      throw error;
+    }
   });
 }
 

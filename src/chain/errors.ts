@@ -1,5 +1,5 @@
 import { Interface, isError, type ParamType } from "ethers";
-import { messageOf, PolicyEngineError } from "../error.js";
+import { messageOf, UnavailableError } from "../error.js";
 import { isObject } from "../values/json.js";
 import { abridge, showable } from "../values/text.js";
 import { GatedToken__factory } from "./typechain/factories/contracts/examples/GatedToken__factory.js";
@@ -42,7 +42,7 @@ export async function onChain<T>(doing: string, action: () => Promise<T>): Promi
   } catch (cause: unknown) {
     // Errors from ethers and from sockets have a code. Those without one are ours, and either worded or bugs.
     if (!(cause instanceof Error && "code" in cause)) throw cause;
-    throw new PolicyEngineError(`failed to ${doing}: ${describeFailure(cause)}`, { cause });
+    throw new UnavailableError(`failed to ${doing}: ${describeFailure(cause)}`, { cause });
   }
 }
 

@@ -43,6 +43,6 @@ export async function findEvent<Arguments, T>(
 }
 
 /** The node answered, with a JSON-RPC or an HTTP error. A timeout or a lost connection is not retried. */
-function isRefusal(error: unknown): boolean {
+export function isRefusal(error: unknown): boolean {
   return error instanceof Error && "code" in error && (error.code === "UNKNOWN_ERROR" || error.code === "SERVER_ERROR");
 }

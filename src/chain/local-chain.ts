@@ -25,9 +25,17 @@ function findAnvil(): string {
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-/** Starts Anvil on a free loopback port, with its usual funded accounts. It ends with this process at the latest. */
-export async function startLocalChain(): Promise<LocalChain> {
-  const anvil = spawn(findAnvil(), ["--host", "127.0.0.1", "--port", "0", "--hardfork", "prague"], {
+export interface LocalChainOptions {
+  /** 0 picks a free one. */
+  readonly port?: number;
+  /** Also mine a block every so many seconds, so that time passes on an idle chain. */
+  readonly blockTime?: number;
+}
+
+/** Starts Anvil on a loopback port, with its usual funded accounts. It ends with this process at the latest. */
+export async function startLocalChain({ port = 0, blockTime }: LocalChainOptions = {}): Promise<LocalChain> {
+  const mining = blockTime === undefined ? [] : ["--block-time", String(blockTime), "--mixed-mining"];
+  const anvil = spawn(findAnvil(), ["--host", "127.0.0.1", "--port", String(port), "--hardfork", "prague", ...mining], {
     stdio: ["ignore", "pipe", "pipe"],
   });
   const kill = (): void => void anvil.kill();

@@ -1,5 +1,5 @@
 import { FetchRequest, JsonRpcProvider, Network } from "ethers";
-import { PolicyEngineError } from "../error.js";
+import { PolicyEngineError, UnavailableError } from "../error.js";
 import { isObject } from "../values/json.js";
 import { onChain } from "./errors.js";
 
@@ -39,5 +39,5 @@ async function askChainId(request: FetchRequest, origin: string): Promise<bigint
   const body: unknown = response.bodyJson;
   if (isObject(body) && typeof body.result === "string" && /^0x[0-9a-f]{1,64}$/i.test(body.result))
     return BigInt(body.result);
-  throw new PolicyEngineError(`the server at ${origin} is not an Ethereum RPC node: it gave no chain ID`);
+  throw new UnavailableError(`the server at ${origin} is not an Ethereum RPC node: it gave no chain ID`);
 }

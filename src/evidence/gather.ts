@@ -2,7 +2,7 @@ import type { Call } from "../attestation/call.js";
 import { PolicyEngineError } from "../error.js";
 import type { Evaluator, EvidenceField } from "../policy/evaluator.js";
 import { printSource } from "../template/printer.js";
-import type { Source } from "../template/tree.js";
+import type { Source, UsageSource } from "../template/tree.js";
 import { canonicalJson, isObject, member, mismatch } from "../values/json.js";
 import { decodeCalldata, type DecodedCall } from "./calldata.js";
 import { fromCall, fromClock, isAboutCaller } from "./sources.js";
@@ -18,7 +18,7 @@ export interface Facts {
 }
 
 /**
- * The evidence of one request, not yet validated. A field with a source is always derived, and a supplied value that
+ * The evidence of one request but for usage, not yet validated. A field with a source is always derived, and a supplied value that
  * differs is added to `errors`. Undefined if the evidence could not be put together at all.
  */
 export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Record<string, unknown> | undefined {
@@ -43,17 +43,38 @@ export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Re
   const evidence = Object.assign(Object.create(null) as Record<string, unknown>, supplied);
   for (const field of evaluator.fields) {
     const { name, source } = field;
-    if (source === undefined) continue;
+    if (source === undefined || source.kind === "usage") continue;
     if (source.kind === "call") evidence[name] = fromCall(source.path, call, decoded);
     else if (source.kind === "now") evidence[name] = fromClock(source.path, facts.time);
     else evidence[name] = facts.outside(field, source);
-
-    const claimed = member(supplied, name);
-    if (claimed !== undefined && !agree(field, claimed, evidence[name])) {
-      errors.push(`evidence.${name}: the supplied value differs from ${printSource(source)}`);
-    }
+    checkClaim(field, source, member(supplied, name), evidence[name], errors);
   }
   return evidence;
+}
+
+export type UsageReader = (field: EvidenceField, source: UsageSource) => unknown;
+
+/** Completes what `gather` gave. Usage comes last, since it is grouped by the other fields. */
+export function addUsage(
+  evaluator: Evaluator,
+  gathered: Readonly<Record<string, unknown>>,
+  supplied: unknown,
+  usage: UsageReader,
+  errors: string[],
+): Record<string, unknown> {
+  const evidence = Object.assign(Object.create(null) as Record<string, unknown>, gathered);
+  for (const field of evaluator.fields) {
+    const { name, source } = field;
+    if (source?.kind !== "usage") continue;
+    evidence[name] = usage(field, source);
+    checkClaim(field, source, isObject(supplied) ? member(supplied, name) : undefined, evidence[name], errors);
+  }
+  return evidence;
+}
+
+function checkClaim(field: EvidenceField, source: Source, claimed: unknown, derived: unknown, errors: string[]): void {
+  if (claimed === undefined || agree(field, claimed, derived)) return;
+  errors.push(`evidence.${field.name}: the supplied value differs from ${printSource(source)}`);
 }
 
 function agree(field: EvidenceField, a: unknown, b: unknown): boolean {

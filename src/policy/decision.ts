@@ -35,8 +35,25 @@ export function refusedInput(inputErrors: readonly string[]): Decision {
   return { outcome: "fail", inputErrors, constraints: [] };
 }
 
+/** A pass, if all that held it back is among the soft constraints `waived`. Those keep their status. */
+export function waive(decision: Decision, waived: readonly number[] | undefined): Decision {
+  if (decision.outcome !== "review" || waived === undefined) return decision;
+  const covered = underReview(statusesOf(decision)).every((index: number): boolean => waived.includes(index));
+  return covered ? { ...decision, outcome: "pass" } : decision;
+}
+
+export function statusesOf({ constraints }: Decision): Status[] {
+  return constraints.map(({ status }: ConstraintResult): Status => status);
+}
+
+/** The indices of the soft constraints that were false. */
+export function underReview(statuses: readonly Status[]): number[] {
+  return statuses.flatMap((status: Status, index: number): number[] => (status === "review" ? [index] : []));
+}
+
 /** Why a decision is not a pass, a line for each cause. */
 export function reasons(decision: Decision): string[] {
+  if (decision.outcome === "pass") return [];
   const lines = decision.inputErrors.map((error: string): string => `input validation error: ${error}`);
   for (const [index, { status, constraint, values = [], cause = "" }] of decision.constraints.entries()) {
     if (status === "error") lines.push(`constraint[${index}] error: ${constraint} (${cause})`);

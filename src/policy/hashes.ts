@@ -1,7 +1,7 @@
 import { concatBytes } from "@noble/hashes/utils.js";
 import { PolicyEngineError } from "../error.js";
 import { fromHex, keccak256, utf8, type Hash } from "../values/hex.js";
-import { canonicalJson, type Json } from "../values/json.js";
+import { canonicalJson, type Json, type JsonObject } from "../values/json.js";
 import { reasons, refusedInput } from "./decision.js";
 import { evaluatorOf, type Policy } from "./policy.js";
 
@@ -25,12 +25,37 @@ export interface EncodedIntent {
   readonly bytes: Uint8Array;
 }
 
-/** Validates an intent against a policy, and gives what a client needs to bind itself to it. */
-export function encodeIntent(policy: Policy, intent: unknown = {}): EncodedIntent {
+export interface ValidIntent {
+  /** In the evaluator's own form. */
+  readonly values: unknown;
+  readonly canonical: JsonObject;
+  readonly hash: Hash;
+}
+
+/** An intent as one policy reads it. Reading a long list costs more than deciding, so an attester reads it once. */
+export interface Intent {
+  /** Undefined if there is any error. */
+  readonly valid: ValidIntent | undefined;
+  readonly errors: readonly string[];
+}
+
+export function readIntent(policy: Policy, json: unknown): Intent {
   const schema = evaluatorOf(policy).intent;
   const errors: string[] = [];
-  const values = schema.read(intent, errors);
-  if (errors.length > 0) throw new PolicyEngineError(reasons(refusedInput(errors)).join("\n"));
+  const values = schema.read(json, errors);
+  if (errors.length > 0) return { valid: undefined, errors };
   const canonical = schema.canonical(values);
-  return { hash: intentHashOf(canonical), bytes: utf8(canonicalJson(canonical)) };
+  return { valid: { values, canonical, hash: intentHashOf(canonical) }, errors };
+}
+
+export function validIntent(policy: Policy, json: unknown): ValidIntent {
+  const { valid, errors } = readIntent(policy, json);
+  if (valid === undefined) throw new PolicyEngineError(reasons(refusedInput(errors)).join("\n"));
+  return valid;
+}
+
+/** Validates an intent against a policy, and gives what a client needs to bind itself to it. */
+export function encodeIntent(policy: Policy, intent: unknown = {}): EncodedIntent {
+  const { hash, canonical } = validIntent(policy, intent);
+  return { hash, bytes: utf8(canonicalJson(canonical)) };
 }

@@ -28,3 +28,4 @@ export function readTemplateId(value: unknown, name: string): TemplateId {
   }
   return refuse(name, mismatch("a template ID: 32 bytes in base58 or 0x hex", value));
 }
+readTemplateId.schema = { type: "string", description: "A template ID, in base58 or as 0x and 64 hex digits" };

@@ -9,18 +9,31 @@ import { locate } from "./position.js";
 import { scanString } from "./string-literal.js";
 import { exceedsBytes, quote } from "./text.js";
 
+/** The text is not JSON, or passes a limit. */
+export class JsonError extends PolicyEngineError {
+  constructor(
+    message: string,
+    /** The keys of the objects around the fault, outermost first. */
+    readonly path: readonly string[],
+    options: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
 /** Parses JSON without rounding a number or choosing between duplicate keys. Pass the result to `evaluate` or `attest`. */
 export function parseJson(text: string): unknown {
   if (exceedsBytes(text, MAX_JSON_BYTES)) {
     throw new PolicyEngineError(`it is larger than the limit of ${describeLimit(MAX_JSON_BYTES)}`);
   }
+  const parser = new JsonParser(text);
   try {
-    return new JsonParser(text).document();
+    return parser.document();
   } catch (cause: unknown) {
     if (!(cause instanceof SourceFault)) throw cause;
     const { line, column } = locate(text, cause.span.start);
     const hint = cause.hint === undefined ? "" : `; ${cause.hint}`;
-    throw new PolicyEngineError(`${cause.message} at line ${line}, column ${column}${hint}`, { cause });
+    throw new JsonError(`${cause.message} at line ${line}, column ${column}${hint}`, parser.path, { cause });
   }
 }
 
@@ -34,6 +47,7 @@ const WORDS = [
 ] as const;
 
 class JsonParser {
+  readonly path: string[] = [];
   private at: number;
 
   constructor(private readonly text: string) {
@@ -70,7 +84,9 @@ class JsonParser {
       if (this.peek() !== '"') this.unexpected("a key in double quotes");
       const key = this.string();
       if (!this.take(":")) this.unexpected('":"');
+      this.path.push(key);
       const value = this.value(depth);
+      this.path.pop();
       object[key] = key in object ? DUPLICATE_KEY : value;
     } while (this.take(","));
     if (!this.take("}")) this.unexpected('"," or "}"');

@@ -97,7 +97,8 @@ function write(value: Json, margin: string | undefined): string {
       "]",
     );
 
-  const entries = Object.entries(value);
+  // An optional key that holds undefined is absent, as it is for JSON.stringify.
+  const entries = Object.entries(value).filter(([, item]: [string, Json | undefined]): boolean => item !== undefined);
   if (margin === undefined) entries.sort(([a]: [string, Json], [b]: [string, Json]): number => compareText(a, b));
   const colon = margin === undefined ? ":" : ": ";
   return enclose(

@@ -2,7 +2,7 @@ import { Option, type Usage } from "clipanion";
 import type { Attestation } from "../../attestation/attestation.js";
 import { readMembers, readSetId, readThreshold, readUint24 } from "../../attestation/binding.js";
 import { readChainId, type CallInput } from "../../attestation/call.js";
-import { readNonce } from "../../attestation/receipt.js";
+import { readNonce } from "../../attestation/statement.js";
 import { attesterOf, type MemberSignature } from "../../attestation/signer.js";
 import { attestUnder } from "../../attester/attest.js";
 import { resolveTerms, type Terms } from "../../attester/terms.js";

@@ -1,8 +1,10 @@
 import { Option, type Usage } from "clipanion";
+import { readSetId } from "../../attestation/binding.js";
 import { encodeIntent } from "../../policy/hashes.js";
 import { templateIdToBytes32 } from "../../policy/template-id.js";
 import { toHex } from "../../values/hex.js";
 import { BaseCommand } from "../command.js";
+import { readLifetime } from "../flags.js";
 import { readBytecodeFile, readJsonFile } from "../inputs.js";
 
 export class HashCommand extends BaseCommand {
@@ -17,6 +19,13 @@ export class HashCommand extends BaseCommand {
 
   bytecode = Option.String();
   intent = Option.String("--intent", { description: "The intent, a JSON file. Default: {}" });
+  set = Option.String("--set", {
+    description: "Also print the policy ID string of a PredicateClient under this attester set",
+  });
+  private = Option.Boolean("--private", false, { description: "Put only the intent's hash in that string" });
+  maxLifetime = Option.String("--max-lifetime", "10m", {
+    description: "The longest life in that string. Default: 10m",
+  });
 
   protected async perform(): Promise<boolean> {
     const policy = await readBytecodeFile(this.bytecode);
@@ -26,7 +35,14 @@ export class HashCommand extends BaseCommand {
       template_bytes32: templateIdToBytes32(policy.id),
       intent_hash: hash,
       intent_bytes: toHex(bytes),
+      predicate_policy_id:
+        this.set === undefined ? undefined : [policy.id, ...this.suffix(this.set, hash, bytes)].join(":"),
     });
     return true;
+  }
+
+  private suffix(set: string, hash: string, bytes: Uint8Array): (string | number)[] {
+    const intent = this.private ? hash : new TextDecoder().decode(bytes);
+    return [readSetId(set, "--set"), readLifetime(this.maxLifetime, "--max-lifetime"), intent];
   }
 }

@@ -38,9 +38,11 @@ export class VerifyCommand extends ChainCommand {
       this.report({ valid: false, problem: result.problem });
       return false;
     }
-    const { decision, binding, call, signers, chain } = result;
+    const { decision, binding, call, signers, mandate, approval, chain } = result;
     if (signers.length === 0)
       this.note("A denial is not signed: this shows what the policy decides on these inputs, and not who decided it.");
+    if (mandate?.erc1271 === true && chain === undefined)
+      this.note("The mandate's signer is a contract, so its signature was not checked: pass --rpc-url for that.");
     this.report({
       valid: true,
       decision: decision.outcome,
@@ -50,6 +52,9 @@ export class VerifyCommand extends ChainCommand {
       client: checksummed(call.client),
       from: checksummed(call.from),
       signer: signers.map(checksummed),
+      mandate_signer: mandate && checksummed(mandate.signer),
+      approver: approval?.approver,
+      waived: approval?.waived,
       binding: chain?.binding,
       attester_set: chain?.attesterSet,
       attestation: chain?.attestation,
