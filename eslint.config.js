@@ -3,7 +3,18 @@ import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
 
 /** Highest first. A folder imports only from itself and from the rows below its own. */
-const LAYERS = [["cli"], ["attester"], ["evidence", "chain"], ["attestation"], ["policy"], ["template"], ["values"]];
+const LAYERS = [
+  ["cli"],
+  ["server", "sdk"],
+  ["daemon"],
+  ["attester"],
+  ["evidence", "chain", "store", "net"],
+  ["api"],
+  ["attestation"],
+  ["policy"],
+  ["template"],
+  ["values"],
+];
 
 /** These also run where there is no file system or network. */
 const PURE = ["policy", "template", "values"];

@@ -8,6 +8,21 @@ import { build, type Metafile } from "esbuild";
 /** These get a bundle of their own, without the contracts and the curve, so that they start sooner. */
 const QUICK_COMMANDS = ["compile", "print", "eval", "hash"];
 
+/** Large, native, or only for the daemon. They are loaded when a command needs them, and updated without a new bundle. */
+const EXTERNAL = [
+  "ethers",
+  "fastify",
+  "@fastify/*",
+  "hash-wasm",
+  "ipaddr.js",
+  "kysely",
+  "libsql",
+  "lru-cache",
+  "pino",
+  "prom-client",
+  "standardwebhooks",
+];
+
 rmSync("dist", { recursive: true, force: true });
 execFileSync(
   process.execPath,
@@ -24,7 +39,7 @@ async function bundle(outfile: string, leftOut: readonly string[]): Promise<Meta
     platform: "node",
     format: "cjs",
     target: "node20",
-    external: ["ethers", ...leftOut],
+    external: [...EXTERNAL, ...leftOut],
     define: { "import.meta.url": "__filename" },
     // Less to read at each start. Names are kept, for stack traces.
     minifyWhitespace: true,

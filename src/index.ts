@@ -14,6 +14,8 @@ export { templateIdFromBytes32, templateIdToBytes32, type TemplateId } from "./p
 export { attest, type AttestRequest, type AttestResult } from "./attester/attest.js";
 export { verify, type Verification, type VerifyOptions } from "./attester/verify.js";
 export type { ChainStanding } from "./attester/verify-on-chain.js";
+export type { Approval } from "./attestation/approval.js";
+export type { CheckedMandate } from "./attestation/mandate.js";
 export type { Attestation } from "./attestation/attestation.js";
 export type { Binding, BindingInput } from "./attestation/binding.js";
 export type { Call, CallInput } from "./attestation/call.js";
@@ -30,3 +32,5 @@ export { PolicyRegistry__factory } from "./chain/typechain/factories/contracts/P
 export { OwnedPolicyClient__factory } from "./chain/typechain/factories/contracts/OwnedPolicyClient__factory.js";
 export { GatedToken__factory } from "./chain/typechain/factories/contracts/examples/GatedToken__factory.js";
 export { GatedVault__factory } from "./chain/typechain/factories/contracts/examples/GatedVault__factory.js";
+export type { GatedPurse } from "./chain/typechain/contracts/examples/GatedPurse.js";
+export { GatedPurse__factory } from "./chain/typechain/factories/contracts/examples/GatedPurse__factory.js";

@@ -2,7 +2,6 @@
 // solhint-disable one-contract-per-file
 pragma solidity ^0.8.28;
 
-
 import {Ownable} from "@openzeppelin/contracts/access/Ownable.sol";
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
 import {BasicPredicateClient} from "../compat/BasicPredicateClient.sol";

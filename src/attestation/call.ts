@@ -42,7 +42,7 @@ export interface CallInput {
 
 export const readChainId = unsigned(256, 1);
 
-const readFields = record({
+export const CALL_FIELDS = {
   chainId: readChainId,
   client: readAddress,
   from: readAddress,
@@ -50,7 +50,8 @@ const readFields = record({
   value: optional(unsigned(256)),
   data: optional(readHex),
   whoOnly: optional(readBoolean),
-});
+};
+const readFields = record(CALL_FIELDS);
 
 export function readCall(input: unknown, name: string): Call {
   const { chainId, client, from, to, value, data, whoOnly } = readFields(input, name);
@@ -68,7 +69,6 @@ export function readCall(input: unknown, name: string): Call {
     data: data ?? readHex(data, `${name}.data`),
   };
 }
-readCall.schema = { title: "Call", ...readFields.schema };
 
 /** A call as it is written in a receipt or a reply. It has `to`, `value` and `data`, or else `whoOnly`. */
 export interface CallJson {

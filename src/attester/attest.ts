@@ -130,13 +130,13 @@ export function lifetimeUnder({ maxLifetime }: Binding, asked: number | undefine
 
 const NEEDS: Readonly<Partial<Record<Source["kind"], string>>> = {
   usage: "an attester with a database",
-  identity: "an attester with a database",
+  identity: "an identity store, and this attester has none",
   oracle: "a data oracle, and this policy names none",
   movement: "a wallet's request",
 };
 
 /** Taking such a field from the request instead would let the requester choose it. */
-function refuseSource({ name }: EvidenceField, source: Source): never {
+export function refuseSource({ name }: EvidenceField, source: Source): never {
   throw new PolicyEngineError(
     `evidence.${name} comes from ${printSource(source)}, which needs ${NEEDS[source.kind] ?? "another attester"}`,
   );

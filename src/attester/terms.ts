@@ -50,17 +50,20 @@ export async function resolveTerms(
     chainId: bound.chainId,
     binding: bound.binding,
     policy: policy ?? (await fetchTemplate(bound.registry, bound.binding.templateId)),
-    intent: intent === undefined ? await publishedIntent(bound) : intent,
+    intent: intent === undefined ? await knownIntent(bound) : intent,
   };
 }
 
-async function publishedIntent(bound: BoundClient): Promise<unknown> {
+async function knownIntent(bound: BoundClient): Promise<unknown> {
   const { intentHash } = bound.binding;
   if (intentHash === undefined || intentHash === intentHashOf({})) return {};
+  const intent = await publishedIntent(bound);
+  if (intent !== undefined) return intent;
+  throw new PolicyEngineError("the client's intent is not published, so it must be supplied, as --intent or `intent`");
+}
+
+/** Undefined if the client published none. */
+export async function publishedIntent(bound: BoundClient): Promise<unknown> {
   const text = await fetchIntentText(bound);
-  if (text === undefined)
-    throw new PolicyEngineError(
-      "the client's intent is not published, so it must be supplied, as --intent or `intent`",
-    );
-  return withContext("failed to parse the published intent", (): unknown => parseJson(text));
+  return text && withContext("failed to parse the published intent", (): unknown => parseJson(text));
 }

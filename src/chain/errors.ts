@@ -4,26 +4,33 @@ import { isObject } from "../values/json.js";
 import { abridge, showable } from "../values/text.js";
 import { GatedToken__factory } from "./typechain/factories/contracts/examples/GatedToken__factory.js";
 import { GatedVault__factory } from "./typechain/factories/contracts/examples/GatedVault__factory.js";
+import { PredicateVault__factory } from "./typechain/factories/contracts/examples/PredicateVaults.sol/PredicateVault__factory.js";
 import { PolicyRegistry__factory } from "./typechain/factories/contracts/PolicyRegistry__factory.js";
 
 let known: Interface | undefined;
 
 function knownErrors(): Interface {
-  const abi = [...PolicyRegistry__factory.abi, ...GatedToken__factory.abi, ...GatedVault__factory.abi];
+  const abi = [
+    ...PolicyRegistry__factory.abi,
+    ...GatedToken__factory.abi,
+    ...GatedVault__factory.abi,
+    ...PredicateVault__factory.abi,
+  ];
   return new Interface(abi.filter((entry: { type: string }): boolean => entry.type === "error"));
 }
 
 /**
  * The custom error in what ethers threw, such as `Expired(expiry=1767225600)`, or undefined if there is none that we
  * know. A client passes the registry's errors up, but its ABI does not list them, so ethers cannot name them itself.
+ * @param abi The contract that was called, for errors of its own.
  */
-export function describeRevert(error: unknown): string | undefined {
+export function describeRevert(error: unknown, abi?: Interface): string | undefined {
   // Hardhat's provider throws errors of its own, which carry the data in the same place or one level down.
   const outer = error instanceof Error && "data" in error ? error.data : undefined;
   const data = isObject(outer) ? outer.data : outer;
   if (typeof data !== "string") return undefined;
   try {
-    const parsed = (known ??= knownErrors()).parseError(data);
+    const parsed = (known ??= knownErrors()).parseError(data) ?? abi?.parseError(data) ?? null;
     if (parsed === null) return undefined;
     const parts = parsed.fragment.inputs.map(
       ({ name }: ParamType, index: number): string => `${name === "" ? "" : `${name}=`}${String(parsed.args[index])}`,

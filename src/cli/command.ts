@@ -36,6 +36,11 @@ export abstract class BaseCommand extends Command {
     this.context.stdout.write(this.json ? `${JSON.stringify(results, undefined, 2)}\n` : keyValueLines(results));
   }
 
+  /** For a command that goes on running. Its JSON is one line, so that a reader knows where it ends. */
+  protected announce(results: Results): void {
+    this.context.stdout.write(this.json ? `${JSON.stringify(results)}\n` : keyValueLines(results));
+  }
+
   /** `decision=…`, then the reasons, then `results`. */
   protected reportDecision(decision: Decision, results: Results = {}): void {
     const why = reasons(decision);

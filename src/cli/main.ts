@@ -19,6 +19,14 @@ const COMMANDS = new Map<string, () => Promise<object>>([
   ["attesters", (): Promise<object> => import("./commands/attesters.js")],
   ["bind", (): Promise<object> => import("./commands/bind.js")],
   ["status", (): Promise<object> => import("./commands/status.js")],
+  ["mandate", (): Promise<object> => import("./commands/mandate.js")],
+  ["serve", (): Promise<object> => import("./commands/serve.js")],
+  ["tenants", (): Promise<object> => import("./commands/tenants.js")],
+  ["keys", (): Promise<object> => import("./commands/keys.js")],
+  ["audit", (): Promise<object> => import("./commands/audit.js")],
+  ["backup", (): Promise<object> => import("./commands/backup.js")],
+  ["restore", (): Promise<object> => import("./commands/restore.js")],
+  ["dev", (): Promise<object> => import("./commands/dev.js")],
   ["demo", (): Promise<object> => import("./commands/demo.js")],
 ]);
 

@@ -18,8 +18,15 @@ export function fromHex(hex: Hex): Uint8Array {
   return hexToBytes(hex.slice(2));
 }
 
+let keccakDigits = (bytes: Uint8Array): string => bytesToHex(keccak_256(bytes));
+
+/** Puts a faster implementation in place. It must give the same digits. */
+export function useKeccak(faster: (bytes: Uint8Array) => string): void {
+  keccakDigits = faster;
+}
+
 export function keccak256(bytes: Uint8Array): Hash {
-  return toHex(keccak_256(bytes)) as Hash;
+  return `0x${keccakDigits(bytes)}` as Hash;
 }
 
 export function sha256(bytes: Uint8Array): Hash {

@@ -1,5 +1,5 @@
 // Readers turn an unknown value into a typed one, or throw an error that names the field.
-import { FieldError } from "../error.js";
+import { FieldError, PolicyEngineError } from "../error.js";
 import { addressFault, type Address } from "./address.js";
 import type { Hash, Hex } from "./hex.js";
 import { isArray, isObject, member, mismatch, spelledInteger } from "./json.js";
@@ -27,6 +27,16 @@ export function described<T>(read: Reader<T>, schema: Schema): Reader<T> {
 /** The name of a request's whole body is empty, so that its fields are named as the client wrote them. */
 export function refuse(name: string, fault: string): never {
   throw new FieldError(name === "" ? "body" : name, fault);
+}
+
+/** Runs `action`, and lays what it refuses to the named value. */
+export function blaming<T>(name: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error: unknown) {
+    if (error instanceof PolicyEngineError) refuse(name, error.message);
+    throw error;
+  }
 }
 
 export function readBoolean(value: unknown, name: string): boolean {

@@ -6,7 +6,7 @@ export class DemoCommand extends BaseCommand {
   static override paths = [["demo"]];
   static override usage: Usage = {
     category: "Start here",
-    description: "Go from a template to a mined, gated transfer on a local chain",
+    description: "On a local chain, gate a transfer, then let an agent shop within a mandate",
     examples: [["Run it", "$0 demo"]],
   };
 

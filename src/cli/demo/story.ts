@@ -16,13 +16,12 @@ import { encodeIntent } from "../../policy/hashes.js";
 import { checksummed } from "../../values/address.js";
 import { readTemplateFile } from "../inputs.js";
 import { packageFile } from "../package.js";
+import { secondAct, type Say } from "./second-act.js";
 
 export interface Step {
   readonly name: string;
   readonly lines: readonly string[];
 }
-
-type Say = (name: string, ...lines: string[]) => void;
 
 const CAP = 1000n;
 const BLOCKED = "0x000000000000000000000000000000000000dEaD";
@@ -51,6 +50,7 @@ export async function runDemo(onStep: (step: Step) => void): Promise<void> {
     "receipt",
     `verifies offline, with the chain stopped: decision=${verified.decision.outcome}, signed by ${verified.signers.map(checksummed).join(", ")}`,
   );
+  await secondAct(say);
 }
 
 async function setUp(owner: Signer, attester: string, say: Say): Promise<GatedToken> {

@@ -1,0 +1,91 @@
+import { Option, type Usage } from "clipanion";
+import { readCheckpoint, type Checkpoint } from "../../attestation/checkpoint.js";
+import { auditLog } from "../../daemon/audit.js";
+import { auditChain } from "../../daemon/audit-chain.js";
+import { Catalog } from "../../daemon/catalog.js";
+import { openChains } from "../../daemon/chain-link.js";
+import { accelerate } from "../../daemon/native.js";
+import { findTenant, listTenants } from "../../daemon/tenants.js";
+import { withContext } from "../../error.js";
+import type { TenantRow } from "../../store/schema.js";
+import { readJsonFile } from "../inputs.js";
+import { progressBar } from "../progress.js";
+import { StoreCommand } from "../store-command.js";
+
+/** Past this many, problems are only counted. */
+const MAX_LISTED = 1000;
+
+export class AuditCommand extends StoreCommand {
+  static override paths = [["audit"]];
+  static override usage: Usage = {
+    category: "The daemon",
+    description: "Replay the log, and name each row that is changed or missing",
+    details: `
+      It checks every hash and signature, and makes every decision again. With a node, it also names each attestation
+      that was spent and has no row. The daemon may be running. It exits with 1 if it finds a problem.
+    `,
+    examples: [
+      [
+        "Audit against a checkpoint and the chain",
+        "$0 audit --checkpoint checkpoint.json --rpc-url http://127.0.0.1:8545",
+      ],
+    ],
+  };
+
+  tenant = Option.String("--tenant", { description: "One tenant's name or ID. Default: all" });
+  checkpoints = Option.Array("--checkpoint", [], { description: "A checkpoint that was kept elsewhere, a JSON file" });
+  rpcUrl = Option.String("--rpc-url", {
+    description: "The node's URL. Default: $RPC_URL, or the config file's chains",
+  });
+
+  protected async perform(): Promise<boolean> {
+    const kept: Checkpoint[] = [];
+    for (const path of this.checkpoints) {
+      const json = await readJsonFile("checkpoint", path);
+      kept.push(withContext(path, (): Checkpoint => readCheckpoint(json, "checkpoint")));
+    }
+    const store = await this.store();
+    const all = await listTenants(store.db);
+    const tenants = this.tenant === undefined ? all : [await findTenant(store.db, this.tenant)];
+    const chains = await openChains((await this.settings({ rpcUrl: this.rpcUrl })).chains);
+    await accelerate();
+
+    const listed: string[] = [];
+    const counts = { rows: 0, uses: 0, problems: 0 };
+    const found = (problem: string): void => void (counts.problems++ < MAX_LISTED && listed.push(problem));
+    for (const { tenantId } of kept) {
+      if (!all.some(({ id }: TenantRow): boolean => id === tenantId))
+        found(`a checkpoint is of the tenant ${tenantId}, which the database does not have`);
+    }
+    const progress = progressBar(
+      this.context.stderr,
+      tenants.reduce((sum: number, { log_size }: TenantRow): number => sum + log_size, 0),
+      "rows",
+    );
+    try {
+      for (const tenant of tenants) {
+        const auditor = {
+          find: (problem: string): void => found(`${tenant.name}: ${problem}`),
+          advance: (rows: number): void => progress.advance(rows),
+        };
+        const own = kept.filter(({ tenantId }: Checkpoint): boolean => tenantId === tenant.id);
+        counts.rows += await auditLog({ store, catalog: new Catalog() }, tenant, own, auditor);
+        for (const link of chains) counts.uses += await auditChain(store.db, tenant.id, link, auditor);
+      }
+    } finally {
+      progress.finish();
+      for (const link of chains) link.close();
+    }
+    if (chains.length === 0)
+      this.note("No node was given, so attestations that were spent without a row were not looked for.");
+    const clean = counts.problems === 0;
+    this.report({
+      clean,
+      rows: counts.rows,
+      uses_on_chain: chains.length === 0 ? undefined : counts.uses,
+      problems: counts.problems,
+      problem: listed,
+    });
+    return clean;
+  }
+}

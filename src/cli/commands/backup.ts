@@ -1,0 +1,22 @@
+import { Option, type Usage } from "clipanion";
+import { copyDatabase } from "../../store/backup.js";
+import { sqlitePath } from "../../store/store.js";
+import { StoreCommand } from "../store-command.js";
+
+export class BackupCommand extends StoreCommand {
+  static override paths = [["backup"]];
+  static override usage: Usage = {
+    category: "The daemon",
+    description: "Copy the database as it is at one moment. The daemon may be running",
+    details: "It never replaces a file. It does not need the master secret, and the backup is of no use without it.",
+    examples: [["Back up", "$0 backup monday.db"]],
+  };
+
+  file = Option.String();
+
+  protected async perform(): Promise<boolean> {
+    const copied = await copyDatabase(sqlitePath((await this.settings()).database), this.file);
+    this.report({ backup: this.file, ...copied });
+    return true;
+  }
+}

@@ -1,0 +1,49 @@
+import { Option, type Usage } from "clipanion";
+import { DEFAULT_SETTINGS, SETTING_FIELDS } from "../../daemon/settings.js";
+import { BaseCommand } from "../command.js";
+import { startSandbox, type SandboxInfo } from "../dev/sandbox.js";
+import { setting } from "../settings.js";
+import { untilStopped } from "../signals.js";
+
+const RPC_PORT = 8545;
+
+export class DevCommand extends BaseCommand {
+  static override paths = [["dev"]];
+  static override usage: Usage = {
+    category: "Start here",
+    description: "Run the daemon on a local chain, with a registry, keys and example clients",
+    details:
+      "It prints its URLs, keys and addresses once it is ready; with `--json`, as one line. Nothing is kept when it stops.",
+    examples: [
+      ["Run it", "$0 dev"],
+      ["On free ports, for a program", "$0 dev --port 0 --json"],
+    ],
+  };
+
+  port = Option.String("--port", { description: "The daemon's port. 0 picks a free one. Default: $PORT, or 3200" });
+  rpcPort = Option.String("--rpc-port", {
+    description: "The chain's port. Default: 8545, or a free one if --port is given",
+  });
+  corsOrigins = Option.Array("--cors-origin", [], { description: "A web origin whose pages may call the API" });
+  logLevel = Option.String("--log-level", { description: "debug, info, warn, error or silent. Default: warn" });
+
+  protected async perform(): Promise<boolean> {
+    const port = setting(SETTING_FIELDS.port, "--port", this.port, "PORT");
+    const rpcPort = setting(SETTING_FIELDS.port, "--rpc-port", this.rpcPort) ?? (port === undefined ? RPC_PORT : 0);
+    const logLevel = setting(SETTING_FIELDS.logLevel, "--log-level", this.logLevel) ?? "warn";
+    const corsOrigins = SETTING_FIELDS.corsOrigins(this.corsOrigins, "--cors-origin") ?? [];
+    const stopped = untilStopped();
+    const sandbox = await startSandbox({ port: port ?? DEFAULT_SETTINGS.port, logLevel, corsOrigins }, rpcPort);
+    this.announce(this.json ? { ...sandbox.info } : flattened(sandbox.info));
+    if (!this.json) this.note("Ready. Ctrl-C stops it.");
+    await stopped;
+    await sandbox.stop();
+    return true;
+  }
+}
+
+function flattened({ keys, examples, ...rest }: SandboxInfo): Record<string, string | number> {
+  const prefixed = (prefix: string, group: object): [string, string][] =>
+    Object.entries(group).map(([name, value]: [string, string]): [string, string] => [`${prefix}${name}`, value]);
+  return Object.fromEntries([...prefixed("", rest), ...prefixed("keys.", keys), ...prefixed("examples.", examples)]);
+}

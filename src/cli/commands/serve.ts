@@ -1,0 +1,54 @@
+import { Option, type Usage } from "clipanion";
+import { listTenants } from "../../daemon/tenants.js";
+import { PolicyEngineError } from "../../error.js";
+import { startServer } from "../../server/server.js";
+import { untilStopped } from "../signals.js";
+import { masterSecret, SECRET_VARIABLE, StoreCommand } from "../store-command.js";
+
+export class ServeCommand extends StoreCommand {
+  static override paths = [["serve"]];
+  static override usage: Usage = {
+    category: "The daemon",
+    description: "Run the attester as an HTTP service",
+    details: `
+      It needs $${SECRET_VARIABLE}, and creates or migrates its database. It prints its URL once it listens, logs JSON
+      on standard error, and on SIGTERM answers the requests in hand before it stops.
+    `,
+    examples: [
+      ["Serve one chain", "$0 serve --rpc-url http://127.0.0.1:8545"],
+      ["Serve the chains of a config file", "$0 serve --config attester.json"],
+    ],
+  };
+
+  rpcUrl = Option.String("--rpc-url", { description: "The node's URL. Default: $RPC_URL" });
+  chainId = Option.String("--chain-id", { description: "The chain that the node must be on. Default: $CHAIN_ID" });
+  confirmations = Option.String("--confirmations", {
+    description: "Blocks before the ledger acts on one, or `finalized`. Default: 12",
+  });
+  host = Option.String("--host", {
+    description: "The address to listen on. Default: $POLICY_ENGINE_HOST, or 127.0.0.1",
+  });
+  port = Option.String("--port", { description: "0 picks a free one. Default: $PORT, or 3200" });
+  rateLimit = Option.String("--rate-limit", { description: "Requests a minute for each key. Default: 60000" });
+  logLevel = Option.String("--log-level", { description: "debug, info, warn, error or silent. Default: info" });
+
+  protected async perform(): Promise<boolean> {
+    const { rpcUrl, chainId, confirmations, host, port, rateLimit, logLevel } = this;
+    const settings = await this.settings({ rpcUrl, chainId, confirmations, host, port, rateLimit, logLevel });
+    if (settings.chains.length === 0)
+      throw new PolicyEngineError("no chain: pass --rpc-url, set RPC_URL, or list chains in a config file");
+    const server = await startServer(settings, await masterSecret());
+    const stopped = untilStopped();
+    const { store, log } = server.daemon;
+    try {
+      if ((await listTenants(store.db)).length === 0)
+        log.warn("there is no tenant yet; make one with `policy-engine tenants create NAME`");
+      this.announce({ url: server.url });
+      await stopped;
+      log.info("draining");
+    } finally {
+      await server.close();
+    }
+    return true;
+  }
+}

@@ -1,0 +1,95 @@
+// A daemon on a local chain, with a tenant, a key of each role and the example clients. Nothing of it outlasts it.
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { JsonRpcProvider } from "ethers";
+import type { Role } from "../../api/types.js";
+import { startLocalChain } from "../../chain/local-chain.js";
+import { connect } from "../../chain/rpc.js";
+import { DEFAULT_SETTINGS, type Settings } from "../../daemon/settings.js";
+import { createTenant } from "../../daemon/tenants.js";
+import { LOOPBACK_RANGES } from "../../net/address-guard.js";
+import { AttesterClient } from "../../sdk/client.js";
+import { startServer } from "../../server/server.js";
+import { checksummed } from "../../values/address.js";
+import { randomHash } from "../../values/hex.js";
+import { deployExamples, type Examples } from "./examples.js";
+
+export interface SandboxInfo {
+  readonly url: string;
+  readonly rpcUrl: string;
+  readonly chainId: number;
+  readonly registry: string;
+  readonly tenantId: string;
+  readonly attester: string;
+  /** The attester set that holds `attester` alone. */
+  readonly setId: number;
+  readonly keys: Readonly<Record<Role, string>>;
+  readonly examples: Examples["addresses"];
+  readonly database: string;
+  readonly masterSecret: string;
+}
+
+export interface Sandbox {
+  readonly info: SandboxInfo;
+  readonly provider: JsonRpcProvider;
+  stop(): Promise<void>;
+}
+
+/** Blocks keep coming while nothing is sent, so that expired attestations give their shares back. */
+const BLOCK_TIME = 2;
+
+export async function startSandbox(changes: Partial<Settings>, rpcPort: number): Promise<Sandbox> {
+  const undo: (() => unknown)[] = [];
+  const stop = async (): Promise<void> => {
+    for (const step of undo.splice(0).reverse()) await step();
+  };
+  try {
+    const folder = mkdtempSync(join(tmpdir(), "policy-engine-dev-"));
+    undo.push((): void => rmSync(folder, { recursive: true, force: true }));
+    const chain = await startLocalChain({ port: rpcPort, blockTime: BLOCK_TIME });
+    undo.push((): Promise<void> => chain.stop());
+    const provider = await connect(chain.url);
+    undo.push((): void => provider.destroy());
+
+    const [database, masterSecret] = [join(folder, "dev.db"), randomHash().slice(2)];
+    const chains = [{ rpcUrl: chain.url, confirmations: 0, pollMs: 250 }];
+    const server = await startServer(
+      { ...DEFAULT_SETTINGS, webhookRanges: LOOPBACK_RANGES, ...changes, database, chains },
+      masterSecret,
+    );
+    undo.push((): Promise<void> => server.close());
+
+    const { url } = server;
+    const { tenant, admin: adminKey } = await createTenant(server.daemon.store, "dev", "admin");
+    const admin = new AttesterClient({ url, apiKey: adminKey.secret });
+    const key = async (role: Role): Promise<string> =>
+      (await admin.createKey({ owner: role, role, callers: "all" })).secret;
+    const keys = {
+      admin: adminKey.secret,
+      requester: await key("requester"),
+      evidence: await key("evidence"),
+      approver: await key("approver"),
+    };
+    const { registry, setId, addresses: examples } = await deployExamples(await provider.getSigner(0), admin);
+    const chainId = Number((await provider.getNetwork()).chainId);
+    const attester = checksummed(tenant.attester.address);
+    const info = {
+      url,
+      rpcUrl: chain.url,
+      chainId,
+      registry,
+      tenantId: tenant.id,
+      attester,
+      setId,
+      keys,
+      examples,
+      database,
+      masterSecret,
+    };
+    return { info, provider, stop };
+  } catch (error: unknown) {
+    await stop();
+    throw error;
+  }
+}

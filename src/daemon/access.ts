@@ -1,0 +1,53 @@
+import type { KeyInfo } from "../api/types.js";
+import type { KeyRow } from "../store/schema.js";
+import type { Store } from "../store/store.js";
+import { Coalescer } from "./coalescer.js";
+import { idOfKey, isSecretOf, keyInfo } from "./keys.js";
+import { openTenant, type Tenant } from "./tenants.js";
+
+/** Who is asking. */
+export interface Principal {
+  readonly tenant: Tenant;
+  readonly key: KeyInfo;
+}
+
+interface Holder {
+  readonly row: KeyRow;
+  readonly principal: Principal;
+}
+
+/** Turns keys into principals. A key is read afresh for each request, so one that is revoked anywhere stops at once. */
+export class Access {
+  private readonly holders = new Coalescer<Holder | undefined>();
+  private readonly tenants = new Map<string, Tenant>();
+
+  constructor(private readonly store: Store) {}
+
+  async authenticate(secret: string): Promise<Principal | undefined> {
+    const id = idOfKey(secret);
+    const holder = id === undefined ? undefined : await this.holder(id);
+    return holder !== undefined && isSecretOf(this.store, holder.row, secret) ? holder.principal : undefined;
+  }
+
+  /** Undefined once the key is revoked. */
+  async principalOf(keyId: string): Promise<Principal | undefined> {
+    return (await this.holder(keyId))?.principal;
+  }
+
+  async tenant(id: string): Promise<Tenant> {
+    let tenant = this.tenants.get(id);
+    if (tenant === undefined) {
+      const row = await this.store.db.selectFrom("tenants").selectAll().where("id", "=", id).executeTakeFirstOrThrow();
+      this.tenants.set(id, (tenant = openTenant(this.store, row)));
+    }
+    return tenant;
+  }
+
+  private holder(id: string): Promise<Holder | undefined> {
+    return this.holders.read(id, async (): Promise<Holder | undefined> => {
+      const row = await this.store.db.selectFrom("api_keys").selectAll().where("id", "=", id).executeTakeFirst();
+      if (row?.revoked_at !== null) return undefined;
+      return { row, principal: { tenant: await this.tenant(row.tenant_id), key: keyInfo(row) } };
+    });
+  }
+}

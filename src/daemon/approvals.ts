@@ -1,0 +1,166 @@
+// The review queue as its users see it.
+import type { ApprovalEntry, ApprovalStatus, KeyInfo, Page } from "../api/types.js";
+import { underReview } from "../policy/decision.js";
+import { evaluatorOf } from "../policy/policy.js";
+import { DamagedError } from "../store/keyring.js";
+import { below, pageOf, unixNow, type Paging } from "../store/queries.js";
+import type { ApprovalRow, Db, DecisionRow } from "../store/schema.js";
+import type { Store } from "../store/store.js";
+import { withTenant, type Locked } from "../store/tenant-lock.js";
+import { member } from "../values/json.js";
+import type { Principal } from "./access.js";
+import type { ServedClient } from "./bindings.js";
+import type { Daemon } from "./daemon.js";
+import { loggedView, reopen, rowAt, type Shelf } from "./decisions.js";
+import type { Job } from "./job.js";
+import { covers } from "./keys.js";
+import { entryOf } from "./log.js";
+import { forbid, notFound, Refusal } from "./refusal.js";
+import { submit } from "./requests.js";
+import { closeEntry, statusOf, whyNotPending } from "./review-queue.js";
+
+function reviews({ role }: KeyInfo): boolean {
+  return role === "approver" || role === "admin";
+}
+
+async function decisionOf(db: Db, { tenant_id, id }: ApprovalRow, seq: number): Promise<DecisionRow> {
+  const row = await rowAt(db, tenant_id, seq);
+  if (row === undefined) throw new DamagedError(`the log has lost a decision of ${id}`);
+  return row;
+}
+
+async function viewOf(shelf: Shelf, viewer: KeyInfo, row: ApprovalRow): Promise<ApprovalEntry> {
+  const logged = async (seq: number): ReturnType<typeof loggedView> =>
+    loggedView(shelf, viewer, await decisionOf(shelf.store.db, row, seq));
+  return {
+    id: row.id,
+    status: statusOf(row),
+    expiresAt: row.expires_at,
+    decidedBy: row.decided_by,
+    decidedAt: row.decided_at,
+    note: row.note,
+    request: await logged(row.seq),
+    result: row.result_seq === null ? null : await logged(row.result_seq),
+  };
+}
+
+/** Those who review see the entries of their clients, and a requester its own. */
+async function readableEntry({ db }: Store, { tenant, key }: Principal, id: string): Promise<ApprovalRow> {
+  const row = await db
+    .selectFrom("approvals")
+    .selectAll()
+    .where("tenant_id", "=", tenant.id)
+    .where("id", "=", id)
+    .executeTakeFirst();
+  return row !== undefined && (reviews(key) ? covers(key.clients, row.client) : row.key_id === key.id)
+    ? row
+    : notFound("approval");
+}
+
+export async function getApproval(shelf: Shelf, principal: Principal, id: string): Promise<ApprovalEntry> {
+  return viewOf(shelf, principal.key, await readableEntry(shelf.store, principal, id));
+}
+
+export async function listApprovals(
+  shelf: Shelf,
+  { tenant, key }: Principal,
+  status: ApprovalStatus | undefined,
+  paging: Paging,
+): Promise<Page<ApprovalEntry>> {
+  await expireApprovals(shelf.store);
+  let query = shelf.store.db
+    .selectFrom("approvals")
+    .selectAll()
+    .where("tenant_id", "=", tenant.id)
+    .where("seq", "<", below(paging));
+  if (status !== undefined) query = query.where("status", "=", status);
+  if (!reviews(key)) query = query.where("key_id", "=", key.id);
+  if (key.clients.length === 0) return { items: [], nextCursor: null };
+  if (key.clients !== "all") query = query.where("client", "in", key.clients);
+  const rows = await query
+    .orderBy("seq", "desc")
+    .limit(paging.limit + 1)
+    .execute();
+  return pageOf(rows, paging, "seq", (row: ApprovalRow): Promise<ApprovalEntry> => viewOf(shelf, key, row));
+}
+
+/** "Ann" and "ann" are one owner. */
+function isSameOwner(a: string, b: string): boolean {
+  const folded = (owner: string): string =>
+    owner
+      .normalize("NFKC")
+      .toLowerCase()
+      .replace(/[\s\p{Cf}]+/gu, "");
+  return folded(a) === folded(b);
+}
+
+async function entryToDecide(store: Store, principal: Principal, id: string): Promise<ApprovalRow> {
+  const row = await readableEntry(store, principal, id);
+  if (isSameOwner(row.requester, principal.key.owner))
+    forbid("a request is approved or denied by another owner than the one who made it");
+  const closed = await whyNotPending({ db: store.db, tenantId: row.tenant_id }, id);
+  if (closed !== undefined) throw closed;
+  return row;
+}
+
+/** Runs the request through the pipeline again, with fresh evidence, and waives the soft constraints that were false before. */
+export async function approve(
+  daemon: Daemon,
+  principal: Principal,
+  id: string,
+  note: string | undefined,
+): Promise<ApprovalEntry> {
+  const row = await entryToDecide(daemon.store, principal, id);
+  const requester = await daemon.access.principalOf(row.key_id);
+  if (requester === undefined) throw new Refusal("conflict", "the key that made the request has been revoked");
+  const { entry, policy, personal } = await reopen(daemon, await decisionOf(daemon.store.db, row, row.seq));
+  const evidence = Object.create(null) as Record<string, unknown>;
+  for (const { name, source } of evaluatorOf(policy).fields) {
+    if (source === undefined) evidence[name] = member(personal.evidence ?? {}, name);
+  }
+
+  const approval = ({ binding }: ServedClient, time: number): NonNullable<Job["approval"]> => {
+    // Under another binding, the same numbers could be other constraints.
+    const same = (["registry", "epoch", "templateId", "intentHash"] as const).every(
+      (part: keyof typeof binding): boolean => binding[part] === entry.binding[part],
+    );
+    // The queue keeps the wall clock, and a decision the chain's time where that is ahead.
+    const expiry = row.expires_at + Math.max(0, time - unixNow());
+    return { id, approver: principal.key.owner, note, waived: same ? underReview(entry.constraints) : [], expiry };
+  };
+  const ask = { call: entry.call, evidence, mandate: entry.mandateId, lifetime: entry.lifetime };
+  await submit(daemon, requester, ask, { simulate: false, idempotency: undefined, approval });
+  return getApproval(daemon, principal, id);
+}
+
+export async function deny(
+  shelf: Shelf,
+  principal: Principal,
+  id: string,
+  note: string | undefined,
+): Promise<ApprovalEntry> {
+  const row = await entryToDecide(shelf.store, principal, id);
+  await withTenant(shelf.store, row.tenant_id, async (locked: Locked): Promise<void> => {
+    const closed = await whyNotPending(locked, id);
+    if (closed !== undefined) throw closed;
+    await closeEntry(locked, id, "denied", entryOf(await decisionOf(locked.db, row, row.seq)), {
+      by: principal.key.owner,
+      note,
+    });
+  });
+  return getApproval(shelf, principal, id);
+}
+
+/** Writes down, and announces, the entries whose time has run out. */
+export async function expireApprovals(store: Store): Promise<void> {
+  const overdue = store.db
+    .selectFrom("approvals")
+    .selectAll()
+    .where("status", "=", "pending")
+    .where("expires_at", "<", unixNow());
+  for (const row of await overdue.limit(200).execute()) {
+    await withTenant(store, row.tenant_id, async (locked: Locked): Promise<void> => {
+      await closeEntry(locked, row.id, "expired", entryOf(await decisionOf(locked.db, row, row.seq)), {});
+    });
+  }
+}

@@ -1,0 +1,93 @@
+// When a client's policy brings a meter that the one before it lacked, the meter is filled from the log. So adding a cap,
+// or changing its window or its groups, forgets nothing.
+import { PolicyEngineError } from "../error.js";
+import { decodeCalldata, type DecodedCall } from "../evidence/calldata.js";
+import { fromCall, fromClock } from "../evidence/sources.js";
+import type { EvidenceField } from "../policy/evaluator.js";
+import { evaluatorOf, type Policy } from "../policy/policy.js";
+import type { ClientRow, DecisionRow } from "../store/schema.js";
+import type { Store } from "../store/store.js";
+import { member } from "../values/json.js";
+import type { Catalog } from "./catalog.js";
+import { Ledger } from "./ledger.js";
+import { entryOf, personalOf } from "./log.js";
+import { metersOf, originOf, shareOf, type Meter, type Share } from "./meters.js";
+
+const SLICE = 500;
+
+/** Makes the client's meters those of `policy`. `store.db` is the transaction that holds the tenant's lock. */
+export async function alignMeters(
+  store: Store,
+  catalog: Catalog,
+  client: ClientRow,
+  policy: Policy,
+  time: number,
+): Promise<void> {
+  const meters = metersOf(policy);
+  const wanted = meters.map(({ id }: Meter): string => id);
+  if (JSON.stringify(wanted) === client.meters) return;
+  const kept = JSON.parse(client.meters) as string[];
+  for (const id of kept) if (!wanted.includes(id)) await new Ledger(store.db, client.id).drop(id);
+  for (const meter of meters) if (!kept.includes(meter.id)) await fill(store, catalog, client.id, policy, meter, time);
+  await store.db
+    .updateTable("clients")
+    .set({ meters: JSON.stringify(wanted) })
+    .where("id", "=", client.id)
+    .execute();
+}
+
+async function fill(
+  store: Store,
+  catalog: Catalog,
+  clientId: string,
+  policy: Policy,
+  meter: Meter,
+  time: number,
+): Promise<void> {
+  const recent = store.db
+    .selectFrom("decisions")
+    .selectAll()
+    .where("client_id", "=", clientId)
+    .where("expiry", ">=", time - meter.window);
+  for (let after = 0; ;) {
+    const rows = await recent.where("seq", ">", after).orderBy("seq").limit(SLICE).execute();
+    const ledger = new Ledger(store.db, clientId);
+    const shares = new Map<DecisionRow, Share>();
+    for (const row of rows) {
+      const share = shareOf(store.keyring, clientId, meter, await pastValues(store, catalog, policy, row));
+      if (share !== undefined) shares.set(row, share);
+      after = row.seq;
+    }
+    await ledger.load([...shares.values()].map(({ totalId }: Share): string => totalId));
+    for (const [row, share] of shares)
+      ledger.add(row.seq, row.expiry as number, share, row.state === "spent" || row.due !== null ? 1 : 0);
+    await ledger.save();
+    if (rows.length < SLICE) return;
+  }
+}
+
+/** What each field of the new policy was for an earlier call: derived again if it can be, or else as it was recorded. */
+async function pastValues(
+  store: Store,
+  catalog: Catalog,
+  policy: Policy,
+  row: DecisionRow,
+): Promise<(field: EvidenceField) => unknown> {
+  const { call, time, binding } = entryOf(row);
+  const earlier = evaluatorOf(await catalog.policy(store, row.tenant_id, binding.templateId));
+  let decoded: DecodedCall | undefined;
+  try {
+    if (!call.whoOnly) decoded = decodeCalldata(evaluatorOf(policy).calls, call.data);
+  } catch (error: unknown) {
+    // The new policy does not declare that function.
+    if (!(error instanceof PolicyEngineError)) throw error;
+  }
+  const recorded = (field: EvidenceField): unknown => {
+    const same = earlier.fields.find((other: EvidenceField): boolean => originOf(other) === originOf(field));
+    return same && member(personalOf(store.keyring, row).evidence ?? {}, same.name);
+  };
+  return (field: EvidenceField): unknown => {
+    if (field.source?.kind === "now") return fromClock(field.source.path, time);
+    return (field.source?.kind === "call" ? fromCall(field.source.path, call, decoded) : undefined) ?? recorded(field);
+  };
+}

@@ -1,0 +1,145 @@
+// The first steps of the pipeline in the daemon: from a client's address to the binding, policy and intent that the
+// chain chose for it.
+import { LRUCache } from "lru-cache";
+import type { Binding } from "../attestation/binding.js";
+import { publishedIntent } from "../attester/terms.js";
+import { fetchClient, isStillBound, type BoundClient } from "../chain/clients.js";
+import { fetchTemplate } from "../chain/templates.js";
+import { PolicyEngineError, withContext } from "../error.js";
+import { validIntent, type Intent, type ValidIntent } from "../policy/hashes.js";
+import { evaluatorOf, type Policy } from "../policy/policy.js";
+import { ignore } from "../store/queries.js";
+import type { Store } from "../store/store.js";
+import { checksummed, type Address } from "../values/address.js";
+import type { Hash } from "../values/hex.js";
+import { addIntent, addTemplate, EMPTY_INTENT, findIntent, findTemplate, markIntent, type Catalog } from "./catalog.js";
+import type { ChainLink, ChainView } from "./chain-link.js";
+import { findClient } from "./clients.js";
+import { Coalescer } from "./coalescer.js";
+import { metersOf } from "./meters.js";
+import { isPersonal } from "./privacy.js";
+import { forbid } from "./refusal.js";
+import type { Tenant } from "./tenants.js";
+
+export interface ServedClient {
+  readonly clientId: string;
+  readonly view: ChainView;
+  readonly binding: Binding;
+  readonly policy: Policy;
+  /** Undefined if mandates choose the intent. */
+  readonly pinned: { readonly intent: Intent; readonly isPrivate: boolean } | undefined;
+}
+
+export class Bindings {
+  private readonly resolutions = new Coalescer<ServedClient>();
+  private readonly lastSeen = new LRUCache<string, BoundClient>({ max: 10_000 });
+  /** The bindings that are known to publish no intent. */
+  private readonly unpublished = new WeakSet<BoundClient>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly catalog: Catalog,
+  ) {}
+
+  /** Throws unless the tenant may serve this client, and has all that deciding for it takes. */
+  served(tenant: Tenant, link: ChainLink, address: Address): Promise<ServedClient> {
+    return this.resolutions.read(`${tenant.id} ${link.chainId} ${address}`, async (): Promise<ServedClient> => {
+      const client = await findClient(this.store.db, tenant.id, link.chainId, address);
+      if (client?.enrolled !== 1)
+        forbid(`the client ${checksummed(address)} is not enrolled; an admin enrols it with POST /v1/clients`);
+      const view = await link.look();
+      const bound = await this.trusting(tenant, link, view, address);
+      const { binding } = bound;
+      if (binding.threshold > 1) {
+        throw new PolicyEngineError(
+          `attester set ${binding.setId} takes ${binding.threshold} signatures, and this daemon signs alone`,
+        );
+      }
+      const policy = await this.policyOf(tenant, bound);
+      if (metersOf(policy).length > 0) demandSoleLedger(binding, "a usage cap");
+      const pinned = binding.intentHash && (await this.intentOf(tenant, bound, policy, binding.intentHash));
+      return { clientId: client.id, view, binding, policy, pinned };
+    });
+  }
+
+  /** The client's binding. Throws unless its attester set holds the tenant's key, so no tenant serves another's client. */
+  async trusting({ attester }: Tenant, link: ChainLink, view: ChainView, address: Address): Promise<BoundClient> {
+    const bound = await this.bound(link, view, address);
+    if (bound === undefined) throw new PolicyEngineError(`the client ${checksummed(address)} is not bound to a policy`);
+    const { setId, members } = bound.binding;
+    if (!members.includes(attester.address)) {
+      forbid(
+        `the client's attester set, ${setId}, does not hold this tenant's attester, ${checksummed(attester.address)}`,
+      );
+    }
+    return bound;
+  }
+
+  bound({ chainId }: ChainLink, view: ChainView, address: Address): Promise<BoundClient | undefined> {
+    const key = `binding ${chainId} ${address}`;
+    return view.once(key, async (): Promise<BoundClient | undefined> => {
+      const before = this.lastSeen.get(key);
+      if (before !== undefined && (await isStillBound(view.provider, before))) return before;
+      const bound = await fetchClient(view.provider, address);
+      if (bound !== undefined) {
+        const registry = { chain_id: String(chainId), address: bound.binding.registry };
+        await this.store.db.insertInto("registries").values(registry).onConflict(ignore).execute();
+      }
+      this.lastSeen.set(key, bound);
+      return bound;
+    });
+  }
+
+  private async policyOf(tenant: Tenant, { registry, binding: { templateId } }: BoundClient): Promise<Policy> {
+    const known = await findTemplate(this.store.db, tenant.id, templateId);
+    if (known?.revoked === true) forbid(`the admin has revoked template ${templateId}`);
+    if (known === undefined) await addTemplate(this.store.db, tenant.id, await fetchTemplate(registry, templateId));
+    const policy = await this.catalog.policy(this.store, tenant.id, templateId);
+    // Whoever owns the client can bind any template, and one written to leak could read a record out bit by bit.
+    if (known?.uploaded !== true && evaluatorOf(policy).fields.some(isPersonal)) {
+      forbid(`template ${templateId} reads personal data, so it runs only once the admin uploads it`);
+    }
+    return policy;
+  }
+
+  private async intentOf(
+    tenant: Tenant,
+    bound: BoundClient,
+    policy: Policy,
+    hash: Hash,
+  ): Promise<ServedClient["pinned"]> {
+    const { store } = this;
+    let known = await findIntent(store.db, tenant.id, hash);
+    if (known?.revoked === true) forbid(`the admin has revoked the intent ${hash}`);
+    if (known?.published !== true && hash !== EMPTY_INTENT && !this.unpublished.has(bound)) {
+      const json = await publishedIntent(bound);
+      if (json === undefined) {
+        if (known !== undefined) this.unpublished.add(bound);
+      } else {
+        const intent = withContext("the client's intent does not fit its template", (): ValidIntent =>
+          validIntent(policy, json),
+        );
+        if (intent.hash !== hash) throw new PolicyEngineError("the client's published intent is not in canonical form");
+        await addIntent(store, tenant.id, intent);
+        known = await markIntent(store.db, tenant.id, hash, { published: 1 });
+      }
+    }
+    if (known === undefined && hash !== EMPTY_INTENT) {
+      throw new PolicyEngineError(
+        `the client's intent, ${hash}, is not published; an admin uploads it with POST /v1/intents`,
+      );
+    }
+    const intent = await this.catalog.intent(store, tenant.id, policy, hash);
+    // The faults are not listed, since they would quote a private intent.
+    if (intent.valid?.hash !== hash) throw new PolicyEngineError("the client's intent does not fit its template");
+    return { intent, isPrivate: known?.published === false };
+  }
+}
+
+/** A ledger holds only what this daemon signed. If others can sign without it, each could give out a whole cap. */
+export function demandSoleLedger({ setId, threshold, members }: Binding, what: string): void {
+  if (2 * threshold > members.length) return;
+  throw new PolicyEngineError(
+    `${what} needs a set in which more than half must sign, and attester set ${setId} is ${threshold} of ${members.length}`,
+  );
+}

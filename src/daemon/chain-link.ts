@@ -1,0 +1,153 @@
+// The daemon's connection to one chain, and what it remembers of the chain's head.
+import type { JsonRpcProvider } from "ethers";
+import { LRUCache } from "lru-cache";
+import type { Logger } from "pino";
+import { fetchHeader, type BlockHeader } from "../chain/blocks.js";
+import { connect } from "../chain/rpc.js";
+import { messageOf, PolicyEngineError, UnavailableError } from "../error.js";
+import { unixNow } from "../store/queries.js";
+import { refuse } from "../values/shape.js";
+import { alternatives } from "../values/text.js";
+import { Coalescer } from "./coalescer.js";
+import { CHAIN_DEFAULTS, type ChainSettings } from "./settings.js";
+
+/** The names that `/v2/attestation` takes for well-known chains. */
+const NAMES: Readonly<Record<string, readonly string[]>> = {
+  1: ["ethereum", "ethereum-mainnet", "mainnet"],
+  10: ["optimism", "optimism-mainnet"],
+  56: ["bsc", "bsc-mainnet"],
+  137: ["polygon", "polygon-mainnet"],
+  8453: ["base", "base-mainnet"],
+  31337: ["local", "localhost", "anvil", "hardhat"],
+  42161: ["arbitrum", "arbitrum-mainnet"],
+  43114: ["avalanche", "avalanche-mainnet"],
+  84532: ["base-sepolia"],
+  421614: ["arbitrum-sepolia"],
+  11155111: ["sepolia", "ethereum-sepolia"],
+};
+
+/** A chain as it stood at one head. */
+export interface ChainView {
+  readonly provider: JsonRpcProvider;
+  readonly head: BlockHeader;
+  /** Reads something once for as long as this block is the head. A failure is not kept. */
+  once<T>(key: string, read: () => Promise<T>): Promise<T>;
+}
+
+class WrongChainError extends UnavailableError {}
+
+export class ChainLink {
+  readonly names: readonly string[];
+  readonly confirmations: number | "finalized";
+  readonly pollMs: number;
+  private readonly looks = new Coalescer<ChainView>();
+  private latest: { view: ChainView; askedAt: number } | undefined;
+
+  private constructor(
+    readonly chainId: bigint,
+    private readonly settings: ChainSettings,
+    private provider?: JsonRpcProvider,
+  ) {
+    this.names = [
+      ...(settings.name === undefined ? [] : [settings.name.toLowerCase()]),
+      ...(NAMES[String(chainId)] ?? []),
+    ];
+    this.confirmations = settings.confirmations ?? CHAIN_DEFAULTS.confirmations;
+    this.pollMs = settings.pollMs ?? CHAIN_DEFAULTS.pollMs;
+  }
+
+  /** A node that is down stops the start only if its chain ID is not known otherwise. */
+  static async open(settings: ChainSettings, log?: Logger): Promise<ChainLink> {
+    if (settings.chainId === undefined) {
+      const provider = await connect(settings.rpcUrl);
+      return new ChainLink((await provider.getNetwork()).chainId, settings, provider);
+    }
+    const link = new ChainLink(settings.chainId, settings);
+    await link.connected().catch((error: unknown): void => {
+      if (log === undefined || error instanceof WrongChainError) throw error;
+      log.warn({ chainId: String(link.chainId) }, messageOf(error));
+    });
+    return link;
+  }
+
+  /** The chain as of a head that the node gave after this call. */
+  look(): Promise<ChainView> {
+    const { latest } = this;
+    const allowance = this.settings.headCacheMs ?? CHAIN_DEFAULTS.headCacheMs;
+    if (latest !== undefined && performance.now() - latest.askedAt < allowance) return Promise.resolve(latest.view);
+    return this.looks.read("", async (): Promise<ChainView> => {
+      const askedAt = performance.now();
+      const provider = await this.connected();
+      const head = await fetchHeader(provider, "latest");
+      const view = this.latest?.view.head.hash === head.hash ? this.latest.view : viewAt(provider, head);
+      this.latest = { view, askedAt };
+      return view;
+    });
+  }
+
+  close(): void {
+    this.provider?.destroy();
+  }
+
+  private async connected(): Promise<JsonRpcProvider> {
+    if (this.provider !== undefined) return this.provider;
+    const provider = await connect(this.settings.rpcUrl);
+    const { chainId } = await provider.getNetwork();
+    if (chainId === this.chainId) return (this.provider = provider);
+    provider.destroy();
+    throw new WrongChainError(`the node for chain ${this.chainId} is on chain ${chainId}`);
+  }
+}
+
+function viewAt(provider: JsonRpcProvider, head: BlockHeader): ChainView {
+  const known = new LRUCache<string, Promise<unknown>>({ maxSize: 10_000, sizeCalculation: (): number => 1 });
+  return {
+    provider,
+    head,
+    once<T>(key: string, read: () => Promise<T>): Promise<T> {
+      let reading = known.get(key) as Promise<T> | undefined;
+      if (reading === undefined) {
+        known.set(key, (reading = read()));
+        reading.catch((): void => void known.delete(key));
+      }
+      return reading;
+    },
+  };
+}
+
+/** The attester's clock. Expiry is judged by block time, so it is never behind the chain. */
+export function timeAt({ head }: ChainView): number {
+  return Math.max(unixNow(), head.timestamp);
+}
+
+export async function openChains(settings: readonly ChainSettings[], log?: Logger): Promise<ChainLink[]> {
+  const links: ChainLink[] = [];
+  try {
+    for (const each of settings) {
+      const link = await ChainLink.open(each, log);
+      const repeated = links.some((other: ChainLink): boolean => other.chainId === link.chainId);
+      links.push(link);
+      if (repeated) throw new PolicyEngineError(`chain ${link.chainId} is configured twice`);
+    }
+    return links;
+  } catch (error: unknown) {
+    for (const link of links) link.close();
+    throw error;
+  }
+}
+
+/** The chain with this ID or name. It may go unnamed if there is only one. */
+export function chainFor(links: readonly ChainLink[], wanted: bigint | string | undefined, field: string): ChainLink {
+  const text = wanted?.toString().toLowerCase();
+  const found = links.find((link: ChainLink): boolean =>
+    text === undefined ? links.length === 1 : String(link.chainId) === text || link.names.includes(text),
+  );
+  if (found !== undefined) return found;
+  const served = links.map(
+    ({ chainId, names: [name] }: ChainLink): string => `${chainId}${name === undefined ? "" : ` (${name})`}`,
+  );
+  return refuse(
+    field,
+    `${text === undefined ? "missing" : "this attester does not serve that chain"}; expected ${alternatives(served)}`,
+  );
+}

@@ -1,0 +1,80 @@
+// The clients that a tenant's admin has enrolled.
+import type { ClientInfo, Page } from "../api/types.js";
+import { ignore, newId, pageOf, unixNow, type Paging } from "../store/queries.js";
+import type { ClientRow, Db } from "../store/schema.js";
+import type { Address } from "../values/address.js";
+import { notFound } from "./refusal.js";
+
+export function clientInfo({ id, chain_id, address, name, created_at }: ClientRow): ClientInfo {
+  return { id, chainId: chain_id, address, name, createdAt: created_at };
+}
+
+/** It finds a client that was removed too. */
+export function findClient(
+  db: Db,
+  tenantId: string,
+  chainId: bigint,
+  address: Address,
+): Promise<ClientRow | undefined> {
+  return db
+    .selectFrom("clients")
+    .selectAll()
+    .where("tenant_id", "=", tenantId)
+    .where("chain_id", "=", String(chainId))
+    .where("address", "=", address)
+    .executeTakeFirst();
+}
+
+export interface Enrolment {
+  readonly chainId: bigint;
+  readonly address: Address;
+  readonly name: string | undefined;
+  /** The chain's height. */
+  readonly block: number;
+}
+
+export async function addClient(
+  db: Db,
+  tenantId: string,
+  { chainId, address, name, block }: Enrolment,
+): Promise<ClientInfo> {
+  const place = { tenant_id: tenantId, chain_id: String(chainId), address };
+  await db
+    .insertInto("clients")
+    .values({
+      id: newId("cli"),
+      ...place,
+      name: null,
+      enrolled: 1,
+      first_block: block,
+      next_counter: null,
+      meters: "[]",
+      created_at: unixNow(),
+    })
+    .onConflict(ignore)
+    .execute();
+  const { id } = (await findClient(db, tenantId, chainId, address)) ?? notFound("client");
+  const changed = db.updateTable("clients").set({ enrolled: 1, name }).where("id", "=", id);
+  return clientInfo(await changed.returningAll().executeTakeFirstOrThrow());
+}
+
+export async function getClient(db: Db, tenantId: string, id: string): Promise<ClientRow> {
+  const row = await db.selectFrom("clients").selectAll().where("id", "=", id).executeTakeFirst();
+  return row?.tenant_id === tenantId && row.enrolled === 1 ? row : notFound("client");
+}
+
+export async function listClients(db: Db, tenantId: string, paging: Paging): Promise<Page<ClientInfo>> {
+  const query = db.selectFrom("clients").selectAll().where("tenant_id", "=", tenantId).where("enrolled", "=", 1);
+  const rows = await query
+    .where("id", ">", paging.cursor ?? "")
+    .orderBy("id")
+    .limit(paging.limit + 1)
+    .execute();
+  return pageOf(rows, paging, "id", clientInfo);
+}
+
+export async function removeClient(db: Db, tenantId: string, id: string): Promise<ClientInfo> {
+  const row = await getClient(db, tenantId, id);
+  await db.updateTable("clients").set({ enrolled: 0 }).where("id", "=", id).execute();
+  return clientInfo(row);
+}

@@ -1,0 +1,95 @@
+// The attester without its HTTP server: the parts, and the work that goes on between requests.
+import type { Logger } from "pino";
+import { messageOf } from "../error.js";
+import { unixNow } from "../store/queries.js";
+import type { Store } from "../store/store.js";
+import { Access } from "./access.js";
+import { expireApprovals } from "./approvals.js";
+import { Bindings } from "./bindings.js";
+import { Catalog } from "./catalog.js";
+import { openChains, type ChainLink } from "./chain-link.js";
+import { listCheckpoints, signCheckpoint } from "./checkpoints.js";
+import { Dispatcher } from "./dispatcher.js";
+import { follow } from "./follower.js";
+import { keepHouse } from "./housekeeping.js";
+import { createMetrics, type Metrics } from "./metrics.js";
+import { accelerate } from "./native.js";
+import { Recorder } from "./recorder.js";
+import { repeat } from "./repeat.js";
+import type { Settings } from "./settings.js";
+import { listTenants } from "./tenants.js";
+
+export interface Daemon {
+  readonly settings: Settings;
+  readonly store: Store;
+  readonly chains: readonly ChainLink[];
+  readonly access: Access;
+  readonly catalog: Catalog;
+  readonly bindings: Bindings;
+  readonly recorder: Recorder;
+  readonly metrics: Metrics;
+  readonly log: Logger;
+  readonly stopping: AbortSignal;
+  /** Ends the background work and signs a last checkpoint. The store stays open. */
+  stop(): Promise<void>;
+}
+
+const WEBHOOK_POLL_MS = 250;
+const EXPIRY_POLL_MS = 1000;
+const HOUSEKEEPING_MS = 60_000;
+
+export async function startDaemon(settings: Settings, store: Store, log: Logger): Promise<Daemon> {
+  if (!(await accelerate())) log.warn("the optional package secp256k1 did not load, so signing is slower");
+  const chains = await openChains(settings.chains, log);
+  const catalog = new Catalog();
+  const stopper = new AbortController();
+  const daemon: Daemon = {
+    settings,
+    store,
+    chains,
+    catalog,
+    access: new Access(store),
+    bindings: new Bindings(store, catalog),
+    recorder: new Recorder({ store, catalog, approvalLifetime: settings.approvalLifetime }),
+    metrics: createMetrics(),
+    log,
+    stopping: stopper.signal,
+    async stop(): Promise<void> {
+      stopper.abort();
+      await Promise.all(tasks);
+      await dispatcher.idle();
+      for (const link of chains) link.close();
+      await checkpointAll(daemon).catch((error: unknown): void => log.warn(messageOf(error)));
+    },
+  };
+  const dispatcher = new Dispatcher(daemon);
+  const tasks = [
+    ...chains.map((link: ChainLink): Promise<void> =>
+      repeat(`follow chain ${link.chainId}`, link.pollMs, daemon, (): Promise<void> => catchUp(daemon, link)),
+    ),
+    repeat("webhooks", WEBHOOK_POLL_MS, daemon, (): Promise<void> => dispatcher.poll()),
+    repeat("expire approvals", EXPIRY_POLL_MS, daemon, (): Promise<void> => expireApprovals(store)),
+    repeat("checkpoints", settings.checkpointInterval * 1000, daemon, (): Promise<void> => checkpointAll(daemon)),
+    repeat("housekeeping", HOUSEKEEPING_MS, daemon, (): Promise<void> => keepHouse(store)),
+  ];
+  return daemon;
+}
+
+async function catchUp({ store, metrics, stopping }: Daemon, link: ChainLink): Promise<void> {
+  const labels = { chain_id: String(link.chainId) };
+  const view = await link.look();
+  metrics.headTime.set(labels, view.head.timestamp);
+  const block = await follow(store, link, view, stopping);
+  if (block === undefined) return;
+  metrics.followedBlock.set(labels, block);
+  metrics.followedAt.set(labels, unixNow());
+}
+
+/** A checkpoint also goes to the process's log, which an operator usually keeps on another machine. */
+async function checkpointAll({ store, access, log }: Daemon): Promise<void> {
+  for (const { id, log_size } of await listTenants(store.db)) {
+    const { items } = await listCheckpoints(store.db, id, { limit: 1, cursor: undefined });
+    if (log_size > (items[0]?.size ?? 0))
+      log.info({ checkpoint: await signCheckpoint(store, await access.tenant(id)) }, "signed a checkpoint");
+  }
+}

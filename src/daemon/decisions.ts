@@ -1,0 +1,194 @@
+// Reading the log: decisions as each key may see them, and receipts.
+import type { AttestationResult, KeyInfo, LoggedDecision, Page, Simulation } from "../api/types.js";
+import { callJson } from "../attestation/call.js";
+import { formatReceipt, type Receipt } from "../attestation/receipt.js";
+import { reasons, refusedInput, waive, type Decision, type Outcome } from "../policy/decision.js";
+import type { Intent } from "../policy/hashes.js";
+import { evaluatorOf, type Policy } from "../policy/policy.js";
+import { DamagedError } from "../store/keyring.js";
+import { below, pageOf, type Paging } from "../store/queries.js";
+import type { Db, DecisionRow } from "../store/schema.js";
+import type { Store } from "../store/store.js";
+import type { Address } from "../values/address.js";
+import { toHex } from "../values/hex.js";
+import type { Principal } from "./access.js";
+import type { Catalog } from "./catalog.js";
+import { entryOf, personalOf, seqOf, type Entry, type Personal } from "./log.js";
+import { holdsSecrets, redact } from "./privacy.js";
+import { forbid, notFound, Refusal } from "./refusal.js";
+
+export interface Shelf {
+  readonly store: Store;
+  readonly catalog: Catalog;
+}
+
+export interface Decided {
+  readonly entry: Entry;
+  readonly policy: Policy;
+  readonly decision: Decision;
+}
+
+export interface Reopened extends Decided {
+  readonly personal: Personal;
+  /** Undefined if the input was refused before any constraint ran. */
+  readonly intent: Intent | undefined;
+}
+
+/** A row with all that it refers to. The reasons are not stored: they come from evaluating it again. */
+export async function reopen({ store, catalog }: Shelf, row: DecisionRow): Promise<Reopened> {
+  const entry = entryOf(row);
+  const personal = personalOf(store.keyring, row);
+  const policy = await catalog.policy(store, row.tenant_id, entry.binding.templateId);
+  if (entry.hashes === undefined)
+    return { entry, personal, policy, intent: undefined, decision: refusedInput(personal.inputErrors) };
+  const intent = await catalog.intent(store, row.tenant_id, policy, entry.hashes.intentHash);
+  const evaluator = evaluatorOf(policy);
+  const errors: string[] = [];
+  const evidence = evaluator.evidence.read(personal.evidence, errors);
+  if (intent.valid === undefined || errors.length > 0)
+    throw new DamagedError(`the inputs of ${row.id} do not fit its template`);
+  return {
+    entry,
+    personal,
+    policy,
+    intent,
+    decision: waive(evaluator.decide(intent.valid.values, evidence), entry.approval?.waived),
+  };
+}
+
+/** Undefined if the input was refused before any constraint ran. */
+export function receiptOf({ entry, personal, policy, intent }: Reopened): Receipt | undefined {
+  const { time, call, binding, hashes, mandate, approval } = entry;
+  return (
+    hashes && {
+      time,
+      call,
+      binding,
+      bytecode: toHex(policy.bytecode),
+      intent: intent?.valid?.canonical,
+      evidence: personal.evidence,
+      salt: personal.salt,
+      ...hashes,
+      decision: { outcome: entry.outcome, constraints: entry.constraints },
+      mandate,
+      approval,
+      attestation: entry.attestation ?? null,
+    }
+  );
+}
+
+export function simulationView(
+  viewer: KeyInfo,
+  policy: Policy,
+  full: Decision,
+  { call, time, privateIntent }: Pick<Entry, "call" | "time" | "privateIntent">,
+): Simulation {
+  const decision = viewer.role === "admin" ? full : redact(full, policy, privateIntent);
+  return {
+    decision: decision.outcome,
+    reasons: reasons(decision),
+    constraints: decision.constraints,
+    time,
+    call: callJson(call),
+    templateId: policy.id,
+    templateName: policy.name,
+  };
+}
+
+export function resultView(viewer: KeyInfo, { entry, policy, decision }: Decided): AttestationResult {
+  const { attestation } = entry;
+  return {
+    id: entry.id,
+    ...simulationView(viewer, policy, decision, entry),
+    requester: entry.requester,
+    intentHash: entry.hashes?.intentHash ?? null,
+    evidenceHash: entry.hashes?.evidenceHash ?? null,
+    mandateId: entry.mandateId ?? null,
+    approvalId: entry.approvalId ?? null,
+    attestation:
+      attestation === undefined
+        ? null
+        : {
+            packed: attestation.packed,
+            digest: attestation.digest,
+            expiry: attestation.expiry,
+            nonce: attestation.nonce.toString(),
+            signatures: attestation.signatures,
+          },
+  };
+}
+
+export async function loggedView(shelf: Shelf, viewer: KeyInfo, row: DecisionRow): Promise<LoggedDecision> {
+  return { ...resultView(viewer, await reopen(shelf, row)), state: row.state, transaction: row.transaction_hash };
+}
+
+export function rowAt(db: Db, tenantId: string, seq: number): Promise<DecisionRow | undefined> {
+  return db
+    .selectFrom("decisions")
+    .selectAll()
+    .where("tenant_id", "=", tenantId)
+    .where("seq", "=", seq)
+    .executeTakeFirst();
+}
+
+/** An admin reads all of the tenant's decisions, and any other key its own. */
+export async function readableRow({ store }: Shelf, { tenant, key }: Principal, id: string): Promise<DecisionRow> {
+  const row = await rowAt(store.db, tenant.id, seqOf(id));
+  return row?.id === id && (key.role === "admin" || row.key_id === key.id) ? row : notFound("decision");
+}
+
+export async function receiptText(shelf: Shelf, principal: Principal, id: string): Promise<string> {
+  const reopened = await reopen(shelf, await readableRow(shelf, principal, id));
+  if (principal.key.role !== "admin" && holdsSecrets(reopened.policy, reopened.entry.privateIntent)) {
+    forbid("this receipt holds personal data or a private intent, so only an admin may read it");
+  }
+  const receipt = receiptOf(reopened);
+  if (receipt === undefined)
+    throw new Refusal("not-found", "this decision has no receipt: its input was refused before any constraint ran");
+  return formatReceipt(receipt);
+}
+
+export interface DecisionFilter {
+  readonly decision?: Outcome | undefined;
+  readonly state?: DecisionRow["state"] | undefined;
+  readonly client?: Address | undefined;
+  readonly from?: Address | undefined;
+  readonly keyId?: string | undefined;
+  readonly since?: number | undefined;
+  readonly until?: number | undefined;
+}
+
+/** Newest first. */
+export async function listDecisions(
+  shelf: Shelf,
+  { tenant, key }: Principal,
+  filter: DecisionFilter,
+  paging: Paging,
+): Promise<Page<LoggedDecision>> {
+  const { db } = shelf.store;
+  let query = db
+    .selectFrom("decisions")
+    .selectAll()
+    .where("tenant_id", "=", tenant.id)
+    .where("seq", "<", below(paging));
+  if (key.role !== "admin") query = query.where("key_id", "=", key.id);
+  if (filter.keyId !== undefined) query = query.where("key_id", "=", filter.keyId);
+  if (filter.decision !== undefined) query = query.where("outcome", "=", filter.decision);
+  if (filter.state !== undefined) query = query.where("state", "=", filter.state);
+  if (filter.from !== undefined) query = query.where("caller", "=", filter.from);
+  if (filter.since !== undefined) query = query.where("time", ">=", filter.since);
+  if (filter.until !== undefined) query = query.where("time", "<=", filter.until);
+  if (filter.client !== undefined) {
+    const clients = db
+      .selectFrom("clients")
+      .select("id")
+      .where("tenant_id", "=", tenant.id)
+      .where("address", "=", filter.client);
+    query = query.where("client_id", "in", clients);
+  }
+  const rows = await query
+    .orderBy("seq", "desc")
+    .limit(paging.limit + 1)
+    .execute();
+  return pageOf(rows, paging, "seq", (row: DecisionRow): Promise<LoggedDecision> => loggedView(shelf, key, row));
+}

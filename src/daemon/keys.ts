@@ -1,0 +1,98 @@
+// API keys. A key is its ID and a secret, of which only a keyed hash is stored.
+import { randomBytes, timingSafeEqual } from "node:crypto";
+import { ROLES, type AllOr, type KeyInfo, type KeyRequest, type NewKey, type Page } from "../api/types.js";
+import { newId, pageOf, unixNow, type Paging } from "../store/queries.js";
+import type { KeyRow } from "../store/schema.js";
+import type { Store } from "../store/store.js";
+import type { Address } from "../values/address.js";
+import { label, listOf, oneOf, optional, readAddress, record, refuse, textOr, type Reader } from "../values/shape.js";
+import { notFound } from "./refusal.js";
+
+export function allOr<T>(read: Reader<T>): Reader<AllOr<T>> {
+  return textOr(oneOf("all"), listOf(read));
+}
+
+export function covers<T>(allowed: AllOr<T>, item: T): boolean {
+  return allowed === "all" || allowed.includes(item);
+}
+
+export const readKeyRequest = record<KeyRequest>({
+  owner: label(100),
+  role: oneOf(...ROLES),
+  clients: optional(allOr(readAddress)),
+  callers: optional(allOr(readAddress)),
+});
+
+/** `request` is what `readKeyRequest` gave. */
+export async function createKey({ db, keyring }: Store, tenantId: string, request: KeyRequest): Promise<NewKey> {
+  const { owner, role, clients = "all", callers = [] } = request;
+  if (role === "admin" && clients !== "all")
+    refuse("clients", "an admin key cannot be limited, since it can make other keys");
+  const id = newId("key");
+  const secret = `pe_${id.slice("key_".length)}_${randomBytes(24).toString("hex")}`;
+  const row = {
+    id,
+    tenant_id: tenantId,
+    owner,
+    role,
+    clients: JSON.stringify(clients),
+    callers: JSON.stringify(callers),
+    secret_hash: keyring.tag("key", secret),
+    created_at: unixNow(),
+    revoked_at: null,
+  };
+  await db.insertInto("api_keys").values(row).execute();
+  return { ...keyInfo(row), secret };
+}
+
+export function keyInfo(row: KeyRow): KeyInfo {
+  return {
+    id: row.id,
+    owner: row.owner,
+    role: row.role,
+    clients: JSON.parse(row.clients) as AllOr<Address>,
+    callers: JSON.parse(row.callers) as AllOr<Address>,
+    createdAt: row.created_at,
+    revokedAt: row.revoked_at,
+  };
+}
+
+/** The ID inside a key, or undefined if the text is not of a key's form. */
+export function idOfKey(secret: string): string | undefined {
+  const id = /^pe_([0-9a-f]{24})_[0-9a-f]{48}$/.exec(secret)?.[1];
+  return id && `key_${id}`;
+}
+
+export function isSecretOf({ keyring }: Store, row: KeyRow, secret: string): boolean {
+  const [given, stored] = [Buffer.from(keyring.tag("key", secret)), Buffer.from(row.secret_hash)];
+  return given.length === stored.length && timingSafeEqual(given, stored);
+}
+
+export async function listKeys({ db }: Store, tenantId: string, paging: Paging): Promise<Page<KeyInfo>> {
+  const rows = await db
+    .selectFrom("api_keys")
+    .selectAll()
+    .where("tenant_id", "=", tenantId)
+    .where("id", ">", paging.cursor ?? "")
+    .orderBy("id")
+    .limit(paging.limit + 1)
+    .execute();
+  return pageOf(rows, paging, "id", keyInfo);
+}
+
+export async function revokeKey({ db }: Store, tenantId: string, id: string): Promise<KeyInfo> {
+  await db
+    .updateTable("api_keys")
+    .set({ revoked_at: unixNow() })
+    .where("tenant_id", "=", tenantId)
+    .where("id", "=", id)
+    .where("revoked_at", "is", null)
+    .execute();
+  const row = await db
+    .selectFrom("api_keys")
+    .selectAll()
+    .where("tenant_id", "=", tenantId)
+    .where("id", "=", id)
+    .executeTakeFirst();
+  return keyInfo(row ?? notFound("key"));
+}

@@ -1,0 +1,128 @@
+// The totals behind `total`, `count` and mandates. Each is kept as a running sum beside the shares in it, so a check
+// reads one row however long the log is. All of this runs under the tenant's lock.
+import { sql, type OnConflictBuilder, type OnConflictUpdateBuilder } from "kysely";
+import { inChunks } from "../store/queries.js";
+import type { Db, Flag, Tables, TotalRow, UsageRow } from "../store/schema.js";
+import type { Share } from "./meters.js";
+
+const FOR_EVER = Number.MAX_SAFE_INTEGER;
+const SWEEP_SLICE = 1000;
+
+type Counted = Pick<UsageRow, "meter" | "total_id" | "amount">;
+
+/** One client's totals during one transaction. Nothing is written until `save`. */
+export class Ledger {
+  private readonly amounts = new Map<string, bigint>();
+  /** The meter of each total that has changed. */
+  private readonly changed = new Map<string, string>();
+  private added: UsageRow[] = [];
+
+  constructor(
+    private readonly db: Db,
+    private readonly clientId: string,
+  ) {}
+
+  /** Reads the totals that `total` and `add` will be asked for. */
+  async load(totalIds: Iterable<string>): Promise<void> {
+    const missing = [...new Set(totalIds)].filter((id: string): boolean => !this.amounts.has(id));
+    for (const ids of inChunks(missing)) {
+      const rows = await this.db.selectFrom("totals").select(["id", "amount"]).where("id", "in", ids).execute();
+      for (const id of ids) this.amounts.set(id, 0n);
+      for (const { id, amount } of rows) this.amounts.set(id, BigInt(amount));
+    }
+  }
+
+  total(totalId: string): bigint {
+    const amount = this.amounts.get(totalId);
+    if (amount === undefined) throw new RangeError("a total was used before it was loaded");
+    return amount;
+  }
+
+  /**
+   * Adds an attestation's share. It counts until a whole window after the last second in which the attestation could
+   * run: otherwise attestations hoarded from one window could run beside those of the next.
+   */
+  add(seq: number, expiry: number, { meter, totalId, amount, window }: Share, held: Flag = 1): void {
+    const until = window === undefined ? FOR_EVER : expiry + window;
+    const row = {
+      client_id: this.clientId,
+      seq,
+      meter,
+      total_id: totalId,
+      amount: String(amount),
+      counts_until: until,
+      held,
+    };
+    this.added.push(row);
+    if (held === 1) this.move(row, 1n);
+  }
+
+  /** Takes out the shares that have aged out. Each is taken out once, so this costs a constant for each attestation. */
+  async sweep(time: number): Promise<void> {
+    const aged = this.db.selectFrom("usage").where("client_id", "=", this.clientId).where("counts_until", "<", time);
+    for (;;) {
+      const [first] = await aged.select("counts_until").orderBy("counts_until").limit(1).execute();
+      if (first === undefined) return;
+      const [last] = await aged.select("counts_until").orderBy("counts_until").limit(1).offset(SWEEP_SLICE).execute();
+      const rows = await this.db
+        .deleteFrom("usage")
+        .where("client_id", "=", this.clientId)
+        .where("counts_until", "<=", last?.counts_until ?? time - 1)
+        .returning(["meter", "total_id", "amount", "held"])
+        .execute();
+      await this.moveAll(
+        rows.filter(({ held }: { held: Flag }): boolean => held === 1),
+        -1n,
+      );
+    }
+  }
+
+  /** Releases the shares of an attestation, or holds them again. */
+  async setHeld(seq: number, held: Flag): Promise<void> {
+    const rows = await this.db
+      .updateTable("usage")
+      .set({ held })
+      .where("client_id", "=", this.clientId)
+      .where("seq", "=", seq)
+      .where("held", "!=", held)
+      .returning(["meter", "total_id", "amount"])
+      .execute();
+    await this.moveAll(rows, held === 1 ? 1n : -1n);
+  }
+
+  /** Forgets a meter. Call it before anything is loaded. */
+  async drop(meter: string): Promise<void> {
+    for (const table of ["usage", "totals"] as const) {
+      await this.db.deleteFrom(table).where("client_id", "=", this.clientId).where("meter", "=", meter).execute();
+    }
+  }
+
+  async save(): Promise<void> {
+    for (const rows of inChunks(this.added)) await this.db.insertInto("usage").values(rows).execute();
+    const kept: TotalRow[] = [];
+    const emptied: string[] = [];
+    for (const [id, meter] of this.changed) {
+      if (this.total(id) === 0n) emptied.push(id);
+      else kept.push({ id, client_id: this.clientId, meter, amount: String(this.total(id)) });
+    }
+    for (const rows of inChunks(kept))
+      await this.db.insertInto("totals").values(rows).onConflict(replaceAmount).execute();
+    for (const ids of inChunks(emptied)) await this.db.deleteFrom("totals").where("id", "in", ids).execute();
+    this.added = [];
+    this.changed.clear();
+  }
+
+  private async moveAll(rows: readonly Counted[], sign: bigint): Promise<void> {
+    await this.load(rows.map(({ total_id }: Counted): string => total_id));
+    for (const row of rows) this.move(row, sign);
+  }
+
+  private move({ meter, total_id, amount }: Counted, sign: bigint): void {
+    this.amounts.set(total_id, this.total(total_id) + sign * BigInt(amount));
+    this.changed.set(total_id, meter);
+  }
+}
+
+function replaceAmount(conflict: OnConflictBuilder<Tables, "totals">): OnConflictUpdateBuilder<never, never> {
+  return conflict.column("id").doUpdateSet({ amount: sql<string>`excluded.amount` });
+}

@@ -1,0 +1,85 @@
+// A meter is one `total` or `count` of a policy, named by where its fields come from and not by what they are called.
+// So an edited template keeps the meters of the one before it.
+import type { EvidenceField } from "../policy/evaluator.js";
+import { evaluatorOf, type Policy } from "../policy/policy.js";
+import type { Keyring } from "../store/keyring.js";
+import { printSource } from "../template/printer.js";
+import { sha256, utf8 } from "../values/hex.js";
+import type { Json } from "../values/json.js";
+import { compareText } from "../values/text.js";
+
+export interface Meter {
+  readonly id: string;
+  /** The evidence fields that give its reading. */
+  readonly names: readonly string[];
+  /** Undefined for a count. */
+  readonly sum: EvidenceField | undefined;
+  readonly by: readonly EvidenceField[];
+  /** In seconds. */
+  readonly window: number;
+}
+
+/** What one call adds to one total. */
+export interface Share {
+  readonly meter: string;
+  readonly totalId: string;
+  readonly amount: bigint;
+  /** For how long after the attestation's expiry it counts. Undefined is for ever. */
+  readonly window: number | undefined;
+}
+
+/** A field with no source has only its name. */
+export function originOf({ name, source }: EvidenceField): string {
+  return source === undefined ? `evidence.${name}` : printSource(source);
+}
+
+const known = new WeakMap<Policy, Meter[]>();
+
+/** In order of ID. */
+export function metersOf(policy: Policy): readonly Meter[] {
+  let meters = known.get(policy);
+  if (meters === undefined) known.set(policy, (meters = findMeters(evaluatorOf(policy).fields)));
+  return meters;
+}
+
+function findMeters(fields: readonly EvidenceField[]): Meter[] {
+  const byName = new Map(fields.map((field: EvidenceField): [string, EvidenceField] => [field.name, field]));
+  const named = (name: string): EvidenceField => byName.get(name) as EvidenceField;
+  const meters = new Map<string, Meter>();
+  for (const { name, source } of fields) {
+    if (source?.kind !== "usage") continue;
+    const sum = source.sum === undefined ? undefined : named(source.sum);
+    const by = source.by
+      .map(named)
+      .sort((a: EvidenceField, b: EvidenceField): number => compareText(originOf(a), originOf(b)));
+    const id = sha256(utf8(JSON.stringify([sum && originOf(sum), by.map(originOf), source.window]))).slice(2, 26);
+    meters.set(id, { id, names: [...(meters.get(id)?.names ?? []), name], sum, by, window: source.window });
+  }
+  return [...meters.values()].sort((a: Meter, b: Meter): number => compareText(a.id, b.id));
+}
+
+/** Undefined if a field that the meter needs has no valid value. A group's values can be personal, so they are hashed. */
+export function shareOf(
+  keyring: Keyring,
+  clientId: string,
+  { id, sum, by, window }: Meter,
+  valueOf: (field: EvidenceField) => unknown,
+): Share | undefined {
+  // Every type that a meter takes is a scalar, and as text an `int` and a `uint` of one value are alike.
+  const textOf = (field: EvidenceField): string | undefined =>
+    (field.canonical(valueOf(field)) as Exclude<Json, object | null> | undefined)?.toString();
+  const amount = sum === undefined ? "1" : textOf(sum);
+  const group = by.map(textOf);
+  if (amount === undefined || group.includes(undefined)) return undefined;
+  return {
+    meter: id,
+    totalId: keyring.tag("total", clientId, id, ...(group as string[])),
+    amount: BigInt(amount),
+    window,
+  };
+}
+
+/** A mandate's uses are a total like any other, which never ages. */
+export function mandateShare(clientId: string, mandateId: string): Share {
+  return { meter: "mandate", totalId: `${clientId} ${mandateId}`, amount: 1n, window: undefined };
+}

@@ -1,0 +1,36 @@
+// No label names a tenant, a key or a client, so /metrics needs no key.
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+
+export interface Metrics {
+  readonly registry: Registry;
+  readonly requests: Histogram<"method" | "route" | "status">;
+  readonly decisions: Counter<"outcome">;
+  readonly webhookAttempts: Counter<"result">;
+  readonly followedBlock: Gauge<"chain_id">;
+  readonly followedAt: Gauge<"chain_id">;
+  readonly headTime: Gauge<"chain_id">;
+}
+
+export function createMetrics(): Metrics {
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+  const named = <Label extends string>(
+    name: string,
+    help: string,
+    ...labelNames: Label[]
+  ): { name: string; help: string; labelNames: Label[]; registers: Registry[] } => ({
+    name: `policy_engine_${name}`,
+    help,
+    labelNames,
+    registers: [registry],
+  });
+  return {
+    registry,
+    requests: new Histogram(named("request_duration_seconds", "HTTP requests", "method", "route", "status")),
+    decisions: new Counter(named("decisions_total", "Recorded decisions", "outcome")),
+    webhookAttempts: new Counter(named("webhook_attempts_total", "Attempts to deliver a webhook", "result")),
+    followedBlock: new Gauge(named("followed_block", "The confirmed block that the ledger has reached", "chain_id")),
+    followedAt: new Gauge(named("followed_timestamp_seconds", "When the ledger last caught up", "chain_id")),
+    headTime: new Gauge(named("head_timestamp_seconds", "The time of the node's latest block", "chain_id")),
+  };
+}

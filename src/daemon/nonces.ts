@@ -1,0 +1,16 @@
+import type { Address } from "../values/address.js";
+
+const COUNTER_BITS = 56n;
+
+/**
+ * Where a client's counter starts: at the clock, with room for 2^24 nonces each second. A new or restored database
+ * therefore starts beyond all that the same key has given out.
+ */
+export function firstCounter(unixTime: number): bigint {
+  return BigInt(unixTime) << 24n;
+}
+
+/** The top 32 bits come from the attester's address, so attesters that share no database share no nonce. */
+export function nonceOf(attester: Address, counter: bigint): bigint {
+  return (BigInt(attester.slice(0, 10)) << COUNTER_BITS) | counter;
+}

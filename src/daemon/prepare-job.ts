@@ -1,0 +1,133 @@
+// All of the pipeline that needs no lock: who may ask, the binding, the intent, and the evidence but for usage.
+import type { Call } from "../attestation/call.js";
+import { MAX_REQUEST_LIFE, requestTypedData, type CallerSignature } from "../attestation/caller-signature.js";
+import { digestOf } from "../attestation/eip712.js";
+import { UNLIMITED_USES, type MandateWithIntent } from "../attestation/mandate.js";
+import { lifetimeUnder, refuseSource } from "../attester/attest.js";
+import { prepare, type Prepared } from "../attester/decide.js";
+import type { EvidenceField } from "../policy/evaluator.js";
+import { evaluatorOf, type Policy } from "../policy/policy.js";
+import type { Keyring } from "../store/keyring.js";
+import { checksummed } from "../values/address.js";
+import { randomHash, type Hash } from "../values/hex.js";
+import { member } from "../values/json.js";
+import { refuse } from "../values/shape.js";
+import type { Principal } from "./access.js";
+import { demandSoleLedger, type ServedClient } from "./bindings.js";
+import { chainFor, timeAt, type ChainView } from "./chain-link.js";
+import type { Daemon } from "./daemon.js";
+import type { Job } from "./job.js";
+import { covers } from "./keys.js";
+import { checkMandate, keepMandate, type GoodMandate } from "./mandates.js";
+import { mandateShare, metersOf, shareOf, type Share } from "./meters.js";
+import { isPersonal } from "./privacy.js";
+import { forbid } from "./refusal.js";
+import { checkSignature } from "./signatures.js";
+
+export interface Ask {
+  readonly call: Call;
+  readonly callerSignature?: CallerSignature | undefined;
+  readonly mandate?: MandateWithIntent | Hash | undefined;
+  readonly evidence?: Readonly<Record<string, unknown>> | undefined;
+  readonly oracleArgs?: Readonly<Record<string, unknown>> | undefined;
+  readonly lifetime?: number | undefined;
+  readonly timeout?: number | undefined;
+}
+
+export interface Manner extends Pick<Job, "simulate" | "deadline" | "idempotency"> {
+  /** Given the client as it is bound now. A request that is approved showed its right to ask when it was queued. */
+  readonly approval?: (served: ServedClient, time: number) => NonNullable<Job["approval"]>;
+}
+
+export async function prepareJob(daemon: Daemon, { tenant, key }: Principal, ask: Ask, manner: Manner): Promise<Job> {
+  const { call, callerSignature, evidence: supplied = {} } = ask;
+  if (!covers(key.clients, call.client)) forbid(`this key is not for the client ${checksummed(call.client)}`);
+  if (!covers(key.callers, call.from) && callerSignature === undefined && manner.approval === undefined) {
+    forbid(`this key does not speak for ${checksummed(call.from)}, so the request needs that caller's callerSignature`);
+  }
+  const served = await daemon.bindings.served(
+    tenant,
+    chainFor(daemon.chains, call.chainId, "call.chainId"),
+    call.client,
+  );
+  const { clientId, view, binding, policy, pinned } = served;
+  if (key.role !== "evidence") refuseUnsourced(policy, supplied);
+  if (Object.keys(ask.oracleArgs ?? {}).length > 0) refuse("oracleArgs", "this client's policy names no oracle");
+  const lifetime = lifetimeUnder(binding, ask.lifetime);
+  const consent = callerSignature && (await consentOf(view, call, callerSignature));
+
+  const checked = ask.mandate && (await checkMandate(daemon, tenant.id, served, call, ask.mandate));
+  const mandate = typeof checked === "object" ? checked : undefined;
+  if (mandate !== undefined && mandate.checked.uses !== UNLIMITED_USES)
+    demandSoleLedger(binding, "a mandate with a use count");
+  if (mandate !== undefined && !manner.simulate) await keepMandate(daemon.store, tenant.id, clientId, mandate);
+
+  const time = timeAt(view);
+  const approval = manner.approval?.(served, time);
+  const question = {
+    policy,
+    binding,
+    intent: mandate?.intent ?? pinned?.intent ?? { valid: undefined, errors: [] },
+    mandate: mandate?.checked,
+    waived: approval?.waived,
+    call,
+    time,
+    salt: randomHash(),
+    supplied,
+    outside: refuseSource,
+  };
+  const prepared =
+    typeof checked === "string"
+      ? { question, gathered: undefined, errors: [`mandate: ${checked}`] }
+      : prepare(question);
+  return {
+    clientId,
+    keyId: key.id,
+    requester: key.owner,
+    prepared,
+    privateIntent: pinned?.isPrivate ?? false,
+    shares: sharesOf(daemon.store.keyring, clientId, prepared),
+    mandate: mandate && countedUse(clientId, mandate),
+    consent,
+    approval,
+    lifetime: ask.lifetime,
+    expiry: Math.min(time + lifetime, mandate?.checked.expiry ?? Infinity),
+    simulate: manner.simulate,
+    deadline: manner.deadline,
+    idempotency: manner.idempotency,
+  };
+}
+
+/** Anyone may repeat what the attester derives, and is refused if it differs. A guess at a personal value would probe it. */
+function refuseUnsourced(policy: Policy, supplied: Readonly<Record<string, unknown>>): void {
+  for (const field of evaluatorOf(policy).fields) {
+    if (member(supplied, field.name) === undefined || (field.source !== undefined && !isPersonal(field))) continue;
+    forbid(`evidence.${field.name}: only a key with the evidence role may supply it`);
+  }
+}
+
+async function consentOf(view: ChainView, call: Call, given: CallerSignature): Promise<Job["consent"]> {
+  const { expiry } = given;
+  if (expiry < timeAt(view)) forbid("callerSignature: it has expired");
+  if (expiry > timeAt(view) + MAX_REQUEST_LIFE)
+    refuse("callerSignature.expiry", `it is more than ${MAX_REQUEST_LIFE} seconds ahead`);
+  const digest = digestOf(requestTypedData(call, given));
+  const good = await checkSignature(view, call.from, digest, given.signature);
+  return good === undefined
+    ? forbid(`callerSignature: ${checksummed(call.from)} did not sign this request`)
+    : { digest, expiry };
+}
+
+function countedUse(clientId: string, { id, checked }: GoodMandate): Job["mandate"] {
+  return { id, checked, share: checked.uses === UNLIMITED_USES ? undefined : mandateShare(clientId, id) };
+}
+
+function sharesOf(keyring: Keyring, clientId: string, { question, gathered }: Prepared): Map<string, Share> {
+  const shares = new Map<string, Share>();
+  if (gathered === undefined) return shares;
+  for (const meter of metersOf(question.policy)) {
+    const share = shareOf(keyring, clientId, meter, ({ name }: EvidenceField): unknown => gathered[name]);
+    if (share !== undefined) for (const name of meter.names) shares.set(name, share);
+  }
+  return shares;
+}

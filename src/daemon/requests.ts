@@ -1,0 +1,89 @@
+// A request from its arrival to its answer.
+import type { AttestationResult, Simulation } from "../api/types.js";
+import { PolicyEngineError, UnavailableError } from "../error.js";
+import type { DecisionRow } from "../store/schema.js";
+import { canonicalJson, type Json } from "../values/json.js";
+import type { Principal } from "./access.js";
+import type { Daemon } from "./daemon.js";
+import { reopen, resultView, simulationView } from "./decisions.js";
+import type { Idempotency, Job, Recorded } from "./job.js";
+import { prepareJob, type Ask, type Manner } from "./prepare-job.js";
+
+const DEFAULT_TIMEOUT = 10;
+
+/** Runs the pipeline. Past the timeout it throws, and nothing is reserved. */
+export async function submit(
+  daemon: Daemon,
+  principal: Principal,
+  ask: Ask,
+  manner: Omit<Manner, "deadline">,
+): Promise<{ job: Job; recorded: Recorded }> {
+  const seconds = ask.timeout ?? DEFAULT_TIMEOUT;
+  const deadline = performance.now() + seconds * 1000;
+  const job = await within(seconds, prepareJob(daemon, principal, ask, { ...manner, deadline }));
+  const recorded = await daemon.recorder.record(principal.tenant, job);
+  if (recorded.kind === "new") daemon.metrics.decisions.inc({ outcome: recorded.decision.outcome });
+  return { job, recorded };
+}
+
+export function within<T>(seconds: number, working: Promise<T>): Promise<T> {
+  return new Promise((resolve: (value: T) => void, reject: (error: unknown) => void): void => {
+    const timer = setTimeout(
+      (): void => reject(new UnavailableError(`the chain did not answer within ${seconds} s`)),
+      seconds * 1000,
+    );
+    working.then(resolve, reject).then((): void => clearTimeout(timer), reject);
+  });
+}
+
+export async function simulate(daemon: Daemon, principal: Principal, ask: Ask): Promise<Simulation> {
+  const { job, recorded } = await submit(daemon, principal, ask, { simulate: true, idempotency: undefined });
+  if (recorded.kind !== "simulated") throw new TypeError("a simulation was recorded");
+  const { policy, call, time } = job.prepared.question;
+  return simulationView(principal.key, policy, recorded.decision, { call, time, privateIntent: job.privateIntent });
+}
+
+/** With an idempotency key, a repeat of the same request gets the first one's answer. */
+export async function requestAttestation(
+  daemon: Daemon,
+  principal: Principal,
+  ask: Ask,
+  idempotencyKey: string | undefined,
+): Promise<AttestationResult> {
+  const idempotency =
+    idempotencyKey === undefined
+      ? undefined
+      : {
+          key: idempotencyKey,
+          hash: daemon.store.keyring.tag("request", canonicalJson({ ...ask, timeout: undefined } as unknown as Json)),
+        };
+  let earlier: DecisionRow;
+  try {
+    const { job, recorded } = await submit(daemon, principal, ask, { simulate: false, idempotency });
+    if (recorded.kind === "simulated") throw new TypeError("a request was only simulated");
+    if (recorded.kind === "new")
+      return resultView(principal.key, { policy: job.prepared.question.policy, ...recorded });
+    earlier = recorded.row;
+  } catch (error: unknown) {
+    // What has changed or failed since the first request must not cost a retry the answer that was given.
+    const row = idempotency && (await findEarlier(daemon, principal, idempotency));
+    if (row === undefined) throw error;
+    earlier = row;
+  }
+  if (earlier.request_hash !== idempotency?.hash)
+    throw new PolicyEngineError("Idempotency-Key: it was used for another request");
+  return resultView(principal.key, await reopen(daemon, earlier));
+}
+
+function findEarlier(
+  { store }: Daemon,
+  { key }: Principal,
+  idempotency: Idempotency,
+): Promise<DecisionRow | undefined> {
+  return store.db
+    .selectFrom("decisions")
+    .selectAll()
+    .where("key_id", "=", key.id)
+    .where("idempotency_key", "=", idempotency.key)
+    .executeTakeFirst();
+}

@@ -1,0 +1,305 @@
+import type { ContractTransactionReceipt } from "ethers";
+import type {
+  AllOr,
+  ApprovalEntry,
+  ApprovalStatus,
+  AttestationRequest,
+  AttestationResult,
+  AttestationState,
+  AttesterEvent,
+  ClientInfo,
+  ClientStatus,
+  Delivery,
+  DeliveryStatus,
+  EventType,
+  Identity,
+  IntentCode,
+  IntentInfo,
+  KeyInfo,
+  KeyRequest,
+  LoggedDecision,
+  MandateInfo,
+  NewKey,
+  NewWebhook,
+  Page,
+  Simulation,
+  TemplateCode,
+  TemplateInfo,
+  WebhookInfo,
+} from "../api/types.js";
+import type { Checkpoint } from "../attestation/checkpoint.js";
+import type { SignedMandate } from "../attestation/mandate.js";
+import type { Outcome } from "../policy/decision.js";
+import { randomHash, type Hash } from "../values/hex.js";
+import { DeniedError, ReviewRequiredError } from "./errors.js";
+import { eventStream, type StreamOptions } from "./event-stream.js";
+import { planCall, type GatedCall } from "./gated-call.js";
+import { signRequest } from "./sign-request.js";
+import { pause, Transport, type ClientOptions } from "./transport.js";
+
+export interface PageOptions {
+  /** Up to 200. Default: 50. */
+  readonly limit?: number | undefined;
+  readonly cursor?: string | null | undefined;
+}
+
+export interface DecisionQuery extends PageOptions {
+  readonly decision?: Outcome | undefined;
+  readonly state?: AttestationState | undefined;
+  readonly client?: string | undefined;
+  readonly from?: string | undefined;
+  readonly keyId?: string | undefined;
+  /** Unix time, inclusive, as is `until`. */
+  readonly since?: number | undefined;
+  readonly until?: number | undefined;
+}
+
+export interface RequestOptions {
+  /** Random if it is left out. Give your own to make a retry safe across a restart of your program. */
+  readonly idempotencyKey?: string | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface SentCall {
+  readonly result: AttestationResult;
+  readonly receipt: ContractTransactionReceipt;
+}
+
+export type TemplateUpload = { readonly source: string } | { readonly bytecode: string };
+
+export interface IntentUpload {
+  readonly templateId: string;
+  readonly intent: object;
+}
+
+const REVIEW_POLL_MS = 500;
+
+/** A client of one daemon, with one key. Its methods are the OpenAPI document's operations, and `send` and `waitForApproval`. */
+export class AttesterClient {
+  private readonly transport: Transport;
+
+  constructor(options: ClientOptions) {
+    this.transport = new Transport(options);
+  }
+
+  /** Asks for an attestation of an ethers contract call, sends the call with it, and waits until it is mined. */
+  async send(request: GatedCall, options: RequestOptions = {}): Promise<SentCall> {
+    const planned = await planCall(request);
+    const { call } = planned;
+    const { mandate, evidence, lifetime, timeout, waitForReview = 0 } = request;
+    const callerSignature = request.signRequest === true ? await signRequest(planned.sender, call) : undefined;
+    let result = await this.attest({ call, callerSignature, mandate, evidence, lifetime, timeout }, options);
+    if (result.decision === "review") {
+      const entry = await this.waitForApproval(result.approvalId as string, waitForReview, options);
+      if (entry.status === "pending") throw new ReviewRequiredError(result);
+      if (entry.result === null) throw new DeniedError(result, entry);
+      result = entry.result;
+    }
+    if (result.decision === "review") throw new ReviewRequiredError(result);
+    if (result.attestation === null) throw new DeniedError(result);
+    return { result, receipt: await planned.send(result) };
+  }
+
+  /** A denial is a result, not an error. */
+  attest(
+    request: AttestationRequest,
+    { idempotencyKey = randomHash(), signal }: RequestOptions = {},
+  ): Promise<AttestationResult> {
+    const headers = { "idempotency-key": idempotencyKey };
+    return this.transport.json("POST", "/v1/attestations", { body: request, headers, repeatable: true, signal });
+  }
+
+  simulate(request: AttestationRequest): Promise<Simulation> {
+    return this.transport.json("POST", "/v1/simulations", { body: request, repeatable: true });
+  }
+
+  /** Gives the entry as soon as it is decided, or as it stands after `seconds`. */
+  async waitForApproval(
+    id: string,
+    seconds: number,
+    { signal }: Pick<RequestOptions, "signal"> = {},
+  ): Promise<ApprovalEntry> {
+    for (const end = Date.now() + seconds * 1000; ;) {
+      signal?.throwIfAborted();
+      const entry = await this.getApproval(id);
+      if (entry.status !== "pending" || Date.now() >= end) return entry;
+      await pause(REVIEW_POLL_MS);
+    }
+  }
+
+  streamEvents(options: StreamOptions = {}): AsyncGenerator<AttesterEvent> {
+    return eventStream(this.transport, options);
+  }
+
+  me(): Promise<Identity> {
+    return this.get("me");
+  }
+
+  listDecisions(query?: DecisionQuery): Promise<Page<LoggedDecision>> {
+    return this.get("decisions", query);
+  }
+
+  getDecision(id: string): Promise<LoggedDecision> {
+    return this.get(at`decisions/${id}`);
+  }
+
+  /** As text, for `verify`. Parsing it with `JSON.parse` could round a number. */
+  getReceipt(id: string): Promise<string> {
+    return this.transport.send("GET", at`/v1/decisions/${id}/receipt`, {}, (response: Response): Promise<string> =>
+      response.text(),
+    );
+  }
+
+  listCheckpoints(query?: PageOptions): Promise<Page<Checkpoint>> {
+    return this.get("checkpoints", query);
+  }
+
+  signCheckpoint(): Promise<Checkpoint> {
+    return this.post("checkpoints");
+  }
+
+  listApprovals(query?: PageOptions & { readonly status?: ApprovalStatus }): Promise<Page<ApprovalEntry>> {
+    return this.get("approvals", query);
+  }
+
+  getApproval(id: string): Promise<ApprovalEntry> {
+    return this.get(at`approvals/${id}`);
+  }
+
+  approve(id: string, note?: string): Promise<ApprovalEntry> {
+    return this.post(at`approvals/${id}/approve`, { note });
+  }
+
+  deny(id: string, note?: string): Promise<ApprovalEntry> {
+    return this.post(at`approvals/${id}/deny`, { note });
+  }
+
+  enrolClient(client: {
+    readonly address: string;
+    readonly chainId?: bigint | number | string;
+    readonly name?: string;
+  }): Promise<ClientStatus> {
+    return this.post("clients", client);
+  }
+
+  listClients(query?: PageOptions): Promise<Page<ClientInfo>> {
+    return this.get("clients", query);
+  }
+
+  getClient(id: string): Promise<ClientStatus> {
+    return this.get(at`clients/${id}`);
+  }
+
+  removeClient(id: string): Promise<ClientInfo> {
+    return this.delete(at`clients/${id}`);
+  }
+
+  uploadTemplate(template: TemplateUpload): Promise<TemplateInfo> {
+    return this.post("templates", template);
+  }
+
+  validateTemplate(template: TemplateUpload): Promise<TemplateCode> {
+    return this.post("templates/validate", template);
+  }
+
+  listTemplates(query?: PageOptions): Promise<Page<TemplateInfo>> {
+    return this.get("templates", query);
+  }
+
+  getTemplate(id: string): Promise<TemplateCode> {
+    return this.get(at`templates/${id}`);
+  }
+
+  revokeTemplate(id: string): Promise<TemplateInfo> {
+    return this.delete(at`templates/${id}`);
+  }
+
+  uploadIntent(upload: IntentUpload): Promise<IntentInfo> {
+    return this.post("intents", upload);
+  }
+
+  validateIntent(upload: IntentUpload): Promise<IntentCode> {
+    return this.post("intents/validate", upload);
+  }
+
+  listIntents(query?: PageOptions): Promise<Page<IntentInfo>> {
+    return this.get("intents", query);
+  }
+
+  getIntent(hash: string): Promise<IntentCode> {
+    return this.get(at`intents/${hash}`);
+  }
+
+  revokeIntent(hash: string): Promise<IntentInfo> {
+    return this.delete(at`intents/${hash}`);
+  }
+
+  uploadMandate(mandate: SignedMandate): Promise<MandateInfo> {
+    return this.post("mandates", mandate);
+  }
+
+  validateMandate(mandate: SignedMandate): Promise<{ readonly id: Hash }> {
+    return this.post("mandates/validate", mandate);
+  }
+
+  listMandates(query?: PageOptions): Promise<Page<MandateInfo>> {
+    return this.get("mandates", query);
+  }
+
+  getMandate(id: string): Promise<MandateInfo> {
+    return this.get(at`mandates/${id}`);
+  }
+
+  revokeMandate(id: string): Promise<MandateInfo> {
+    return this.delete(at`mandates/${id}`);
+  }
+
+  createKey(key: KeyRequest): Promise<NewKey> {
+    return this.post("keys", key);
+  }
+
+  listKeys(query?: PageOptions): Promise<Page<KeyInfo>> {
+    return this.get("keys", query);
+  }
+
+  revokeKey(id: string): Promise<KeyInfo> {
+    return this.delete(at`keys/${id}`);
+  }
+
+  createWebhook(webhook: { readonly url: string; readonly events?: AllOr<EventType> }): Promise<NewWebhook> {
+    return this.post("webhooks", webhook);
+  }
+
+  listWebhooks(query?: PageOptions): Promise<Page<WebhookInfo>> {
+    return this.get("webhooks", query);
+  }
+
+  removeWebhook(id: string): Promise<WebhookInfo> {
+    return this.delete(at`webhooks/${id}`);
+  }
+
+  listDeliveries(id: string, query?: PageOptions & { readonly status?: DeliveryStatus }): Promise<Page<Delivery>> {
+    return this.get(at`webhooks/${id}/deliveries`, query);
+  }
+
+  resendDelivery(id: string, eventId: string): Promise<Delivery> {
+    return this.post(at`webhooks/${id}/deliveries/${eventId}/resend`);
+  }
+
+  private get<T>(path: string, query?: object): Promise<T> {
+    return this.transport.json("GET", `/v1/${path}`, { query });
+  }
+
+  private post<T>(path: string, body?: object): Promise<T> {
+    return this.transport.json("POST", `/v1/${path}`, { body });
+  }
+
+  private delete<T>(path: string): Promise<T> {
+    return this.transport.json("DELETE", `/v1/${path}`);
+  }
+}
+
+/** A path in which each value stays one segment. */
+function at(parts: TemplateStringsArray, ...values: string[]): string {
+  return String.raw(parts, ...values.map((value: string): string => encodeURIComponent(value)));
+}

@@ -1,0 +1,71 @@
+import type { ApprovalEntry, AttestationResult, Problem } from "../api/types.js";
+import { PolicyEngineError } from "../error.js";
+
+/** The daemon did not serve the request. A denial is not this. */
+export class ApiError extends PolicyEngineError {
+  override name = "ApiError";
+  readonly status: number;
+
+  constructor(readonly problem: Problem) {
+    super(`the attester answered ${problem.status}: ${problem.detail}`);
+    this.status = problem.status;
+  }
+}
+
+/** The policy, or a person, said no. */
+export class DeniedError extends PolicyEngineError {
+  override name = "DeniedError";
+
+  constructor(
+    readonly result: AttestationResult,
+    /** Where it went to review, and was denied or expired there. */
+    readonly approval?: ApprovalEntry,
+  ) {
+    const by = approval?.decidedBy === null || approval === undefined ? "" : ` by ${approval.decidedBy}`;
+    const note = typeof approval?.note === "string" ? ` (${approval.note})` : "";
+    const verdict =
+      approval === undefined
+        ? `${result.templateName} denied the call`
+        : `the review of the call ended: ${approval.status}${by}${note}`;
+    super([`${verdict}:`, ...result.reasons].join("\n  "));
+  }
+}
+
+/** A person has yet to decide. Wait for `approvalId`, since asking again would queue the call again. */
+export class ReviewRequiredError extends PolicyEngineError {
+  override name = "ReviewRequiredError";
+  readonly approvalId: string;
+
+  constructor(readonly result: AttestationResult) {
+    super([`the call waits for review as ${String(result.approvalId)}:`, ...result.reasons].join("\n  "));
+    this.approvalId = String(result.approvalId);
+  }
+}
+
+const ADVICE: Readonly<Record<string, string>> = {
+  NotAttested: "the contract hashed another call than the one that was attested; check `as`, the value and the sender",
+  WrongAttestationKind: "a who-only gate needs `whoOnly: true`, and any other gate must not have it",
+  Expired: "it was sent too late; ask again, or for a longer `lifetime`",
+  ExpiryTooFar: "the attester's clock is ahead of the chain",
+  NonceUsed: "this attestation was spent or cancelled; ask again",
+  StaleBinding: "the client was rebound meanwhile; ask again",
+  StaleAttesterSet: "the attester set changed meanwhile; ask again",
+};
+
+/** The call was attested, and the chain refused it. The attestation's share of any cap is held until it expires. */
+export class RevertedError extends PolicyEngineError {
+  override name = "RevertedError";
+
+  constructor(
+    /** Such as `Expired(expiry=1767225600)`. Undefined if the node gave no reason. */
+    readonly revert: string | undefined,
+    readonly result: AttestationResult,
+    options: ErrorOptions,
+  ) {
+    const advice = ADVICE[revert?.split("(")[0] ?? ""];
+    super(
+      `the call was attested, but reverted ${revert === undefined ? "without a reason" : `with ${revert}`}${advice === undefined ? "" : `: ${advice}`}`,
+      options,
+    );
+  }
+}

@@ -1,0 +1,14 @@
+import { readCall, type CallInput } from "../attestation/call.js";
+import { requestTypedData, type CallerSignature } from "../attestation/caller-signature.js";
+import type { Signer } from "../attestation/signer.js";
+import { randomHash } from "../values/hex.js";
+import { readHex } from "../values/shape.js";
+
+const LIFE = 600;
+
+/** The caller's consent to one request in its name, good for ten minutes. `call` needs its `chainId`. */
+export async function signRequest(caller: Pick<Signer, "signTypedData">, call: CallInput): Promise<CallerSignature> {
+  const terms = { expiry: Math.floor(Date.now() / 1000) + LIFE, nonce: randomHash() };
+  const { domain, types, message } = structuredClone(requestTypedData(readCall(call, "call"), terms));
+  return { ...terms, signature: readHex(await caller.signTypedData(domain, types, message), "the signature") };
+}

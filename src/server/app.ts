@@ -1,0 +1,151 @@
+import { setMaxListeners } from "node:events";
+import cors from "@fastify/cors";
+import rateLimit from "@fastify/rate-limit";
+import Fastify, {
+  LogController,
+  type FastifyBaseLogger,
+  type FastifyInstance,
+  type FastifyReply,
+  type FastifyRequest,
+} from "fastify";
+import type { Principal } from "../daemon/access.js";
+import type { Daemon } from "../daemon/daemon.js";
+import { forbid, Refusal } from "../daemon/refusal.js";
+import { record } from "../values/shape.js";
+import { alternatives } from "../values/text.js";
+import { parseBody } from "./body.js";
+import { addProbes } from "./probes.js";
+import { sendProblem } from "./problems.js";
+import type { Route } from "./route.js";
+import { ROUTES } from "./routes.js";
+
+declare module "fastify" {
+  interface FastifyInstance {
+    /** Aborted when the server starts to close. */
+    draining: AbortSignal;
+  }
+  interface FastifyRequest {
+    principal: Principal | undefined;
+  }
+}
+
+/** For a client to send a whole request. */
+const REQUEST_TIMEOUT_MS = 30_000;
+const readNothing = record({});
+
+export async function createApp(daemon: Daemon): Promise<FastifyInstance> {
+  const { settings, metrics } = daemon;
+  const log: FastifyBaseLogger = daemon.log;
+  const app = Fastify({
+    loggerInstance: log,
+    logController: new LogController({ disableRequestLogging: true }),
+    bodyLimit: settings.bodyLimit,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    exposeHeadRoutes: false,
+    frameworkErrors: sendProblem,
+  });
+  const drain = new AbortController();
+  setMaxListeners(0, drain.signal);
+  app.decorate("draining", drain.signal).decorateRequest("principal", undefined);
+  app.addHook("preClose", (done: () => void): void => {
+    drain.abort();
+    done();
+  });
+
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser(
+    "application/json",
+    { parseAs: "buffer" },
+    (_request: FastifyRequest, bytes: Buffer): Promise<unknown> => Promise.resolve(bytes).then(parseBody),
+  );
+  app.setErrorHandler(sendProblem);
+  app.setNotFoundHandler((): never => {
+    throw new Refusal("not-found", "there is no such route; /openapi.json lists them");
+  });
+  // The route's pattern is logged and not the URL, whose query can name a person.
+  app.addHook("onResponse", (request: FastifyRequest, reply: FastifyReply, done: () => void): void => {
+    const labels = { method: request.method, route: request.routeOptions.url ?? "none", status: reply.statusCode };
+    metrics.requests.observe(labels, reply.elapsedTime / 1000);
+    const { principal } = request;
+    const line = {
+      ...labels,
+      ms: Math.round(reply.elapsedTime),
+      tenantId: principal?.tenant.id,
+      keyId: principal?.key.id,
+    };
+    request.log[principal === undefined && labels.status < 400 ? "debug" : "info"](line, "request");
+    // A connection that is kept alive would hold up the close.
+    if (drain.signal.aborted) app.server.closeIdleConnections();
+    done();
+  });
+
+  if (settings.corsOrigins.length > 0)
+    await app.register(cors, { origin: [...settings.corsOrigins], methods: ["GET", "POST", "DELETE"] });
+  await app.register(rateLimit, { global: false });
+  addProbes(app, daemon);
+  const admit = gate(app, daemon);
+  for (const route of ROUTES) {
+    app.route({
+      method: route.method,
+      url: route.path.replace(/\{(\w+)\}/g, ":$1"),
+      // Before the body is read.
+      onRequest: (request: FastifyRequest, reply: FastifyReply): Promise<void> => admit(route, request, reply),
+      handler: (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => serve(daemon, route, request, reply),
+    });
+  }
+  return app;
+}
+
+/** Who is asking, whether they have asked too often, and whether their role may use the route. */
+function gate(
+  app: FastifyInstance,
+  { access, settings }: Daemon,
+): (route: Route, request: FastifyRequest, reply: FastifyReply) => Promise<void> {
+  const limiter = app.createRateLimit({
+    max: settings.rateLimit,
+    timeWindow: 60_000,
+    keyGenerator: ({ principal, ip }: FastifyRequest): string => principal?.key.id ?? ip,
+  });
+  return async ({ keyHeader, roles }: Route, request: FastifyRequest, reply: FastifyReply): Promise<void> => {
+    const { headers } = request;
+    const secret =
+      keyHeader === undefined ? /^bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1] : headers[keyHeader];
+    const principal = typeof secret === "string" ? await access.authenticate(secret) : undefined;
+    request.principal = principal;
+    const limit = await limiter(request);
+    if (!limit.isAllowed && limit.isExceeded) {
+      reply.header("retry-after", limit.ttlInSeconds);
+      throw new Refusal("rate-limited", `more than ${settings.rateLimit} requests in a minute`);
+    }
+    if (principal === undefined) {
+      const how = keyHeader === undefined ? "Authorization: Bearer KEY" : `${keyHeader}: KEY`;
+      throw new Refusal(
+        "unauthenticated",
+        secret === undefined ? `send a key, as \`${how}\`` : "the key is wrong, or revoked",
+      );
+    }
+    if (!roles.includes(principal.key.role))
+      forbid(`this takes the role ${alternatives(roles)}, and the key's role is ${principal.key.role}`);
+  };
+}
+
+async function serve(daemon: Daemon, route: Route, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+  const principal = request.principal as Principal;
+  const params = route.params?.({ ...(request.params as object) }, "path");
+  const query = (route.query ?? readNothing)({ ...(request.query as object) }, "query");
+  const body = (route.body ?? readNothing)(request.body === undefined ? {} : request.body, "");
+  reply.header("cache-control", "no-store");
+  const result = await route.handle({
+    daemon,
+    principal,
+    tenantId: principal.tenant.id,
+    params,
+    query,
+    body,
+    request,
+    reply,
+  });
+  if (reply.sent) return undefined;
+  reply.code(route.status ?? 200).type("application/json");
+  return result;
+}

@@ -1,0 +1,21 @@
+import { FieldError, PolicyEngineError } from "../error.js";
+import { JsonError, parseJson } from "../values/json-parser.js";
+import { abridge, decodeText, showable } from "../values/text.js";
+
+/** How many keys of the way down to a fault are named. */
+const NAMED_DEPTH = 2;
+
+/** Reads a body with exact numbers. Undefined if it is empty. */
+export function parseBody(bytes: Uint8Array): unknown {
+  if (bytes.length === 0) return undefined;
+  try {
+    return parseJson(decodeText(bytes));
+  } catch (error: unknown) {
+    if (!(error instanceof PolicyEngineError)) throw error;
+    const path = error instanceof JsonError ? error.path.slice(0, NAMED_DEPTH) : [];
+    throw new FieldError(
+      path.length === 0 ? "body" : showable(abridge(path.join("."))),
+      `invalid JSON: ${error.message}`,
+    );
+  }
+}

@@ -1,0 +1,72 @@
+import { isArray, isObject } from "../values/json.js";
+import type { Reader, Schema } from "../values/shape.js";
+import { PROBLEM } from "./replies.js";
+import type { Route } from "./route.js";
+
+/** OpenAPI 3.1, made from the readers that the routes use. */
+export function openApiDocument(routes: readonly Route[]): object {
+  const schemas: Record<string, unknown> = {};
+  // A schema with a title is listed once, and referred to.
+  const hoist = (node: unknown): unknown => {
+    if (isArray(node)) return node.map(hoist);
+    if (!isObject(node)) return node;
+    const copy = Object.fromEntries(
+      Object.entries(node).map(([key, value]: [string, unknown]): [string, unknown] => [key, hoist(value)]),
+    );
+    if (typeof node.title !== "string") return copy;
+    schemas[node.title] = copy;
+    return { $ref: `#/components/schemas/${node.title}` };
+  };
+  const content = (mediaType: string, { schema }: Reader<unknown>): object => ({
+    [mediaType]: { schema: hoist(schema) },
+  });
+
+  const paths: Record<string, Record<string, object>> = {};
+  for (const route of routes) {
+    const headers = Object.entries(route.headers ?? {}).map(([name, description]: [string, string]): object => ({
+      name,
+      in: "header",
+      description,
+      schema: { type: "string" },
+    }));
+    (paths[route.path] ??= {})[route.method.toLowerCase()] = {
+      operationId: route.name,
+      summary: route.summary,
+      description: `Roles: ${route.roles.join(", ")}.`,
+      tags: [route.path.split("/")[2]],
+      security: [{ [route.keyHeader === undefined ? "bearer" : "apiKey"]: [] }],
+      parameters: [...parametersOf("path", route.params), ...parametersOf("query", route.query), ...headers],
+      requestBody: route.body && { content: content("application/json", route.body) },
+      responses: {
+        [route.status ?? 200]: {
+          description: "Done",
+          content: content(route.mediaType ?? "application/json", route.result),
+        },
+        default: { description: "Not done", content: content("application/problem+json", PROBLEM) },
+      },
+    };
+  }
+  const securitySchemes = {
+    bearer: { type: "http", scheme: "bearer" },
+    apiKey: { type: "apiKey", in: "header", name: "x-api-key" },
+  };
+  return {
+    openapi: "3.1.0",
+    info: { title: "policy-engine attester", version: "1" },
+    paths,
+    components: { schemas, securitySchemes },
+  };
+}
+
+function parametersOf(place: "path" | "query", reader: Reader<unknown> | undefined): object[] {
+  const { properties = {}, required = [] } = (reader?.schema ?? {}) as {
+    properties?: Record<string, Schema>;
+    required?: string[];
+  };
+  return Object.entries(properties).map(([name, schema]: [string, Schema]): object => ({
+    name,
+    in: place,
+    required: required.includes(name),
+    schema,
+  }));
+}

@@ -1,0 +1,39 @@
+// The routes that take no key.
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import type { ChainLink } from "../daemon/chain-link.js";
+import type { Daemon } from "../daemon/daemon.js";
+import { within } from "../daemon/requests.js";
+import { openApiDocument } from "./openapi.js";
+import { ROUTES } from "./routes.js";
+
+const READY_SECONDS = 2;
+
+export function addProbes(app: FastifyInstance, { store, chains, metrics }: Daemon): void {
+  const document = JSON.stringify(openApiDocument(ROUTES));
+  app.get("/openapi.json", (_request: FastifyRequest, reply: FastifyReply): FastifyReply =>
+    reply.type("application/json").send(document),
+  );
+  app.get("/healthz", (): object => ({ status: "ok" }));
+  app.get("/metrics", async (_request: FastifyRequest, reply: FastifyReply): Promise<string> => {
+    reply.type(metrics.registry.contentType);
+    return metrics.registry.metrics();
+  });
+
+  // The causes are in the log. They can name the node's host, which is not for everyone to see.
+  const check = async (name: string, asking: Promise<unknown>): Promise<[string, boolean]> => [
+    name,
+    await within(READY_SECONDS, asking).then(
+      (): boolean => true,
+      (): boolean => false,
+    ),
+  ];
+  app.get("/readyz", async (_request: FastifyRequest, reply: FastifyReply): Promise<object> => {
+    const checks = await Promise.all([
+      check("database", store.db.selectFrom("settings").select("name").execute()),
+      ...chains.map((link: ChainLink): Promise<[string, boolean]> => check(`chain ${link.chainId}`, link.look())),
+    ]);
+    const ready = checks.every(([, passed]: [string, boolean]): boolean => passed);
+    reply.code(ready ? 200 : 503);
+    return { status: ready ? "ok" : "unavailable", checks: Object.fromEntries(checks) };
+  });
+}

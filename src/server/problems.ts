@@ -1,0 +1,46 @@
+// Every error as an RFC 9457 problem.
+import { STATUS_CODES } from "node:http";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import type { Problem } from "../api/types.js";
+import { Refusal, type RefusalKind } from "../daemon/refusal.js";
+import { FieldError, PolicyEngineError, UnavailableError } from "../error.js";
+import { DamagedError } from "../store/keyring.js";
+
+const STATUSES: Readonly<Record<RefusalKind, number>> = {
+  unauthenticated: 401,
+  forbidden: 403,
+  "not-found": 404,
+  conflict: 409,
+  "rate-limited": 429,
+};
+
+type Described = Pick<Problem, "status" | "detail" | "field">;
+
+/** Undefined for a bug. */
+function describe(error: unknown, bodyLimit: number): Described | undefined {
+  if (error instanceof FieldError) return { status: 400, detail: error.message, field: error.field };
+  if (error instanceof Refusal) return { status: STATUSES[error.kind], detail: error.message };
+  if (error instanceof UnavailableError || error instanceof DamagedError) return { status: 503, detail: error.message };
+  if (error instanceof PolicyEngineError) return { status: 422, detail: error.message };
+
+  const { statusCode = 500, message = "" } = error as { statusCode?: number; message?: string };
+  if (statusCode === 413)
+    return { status: 413, field: "body", detail: `body: it is larger than the limit of ${bodyLimit} bytes` };
+  if (statusCode === 415)
+    return { status: 415, field: "Content-Type", detail: "Content-Type: expected application/json" };
+  return statusCode < 500 ? { status: statusCode, detail: message } : undefined;
+}
+
+export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+  const known = describe(error, request.server.initialConfig.bodyLimit ?? 0);
+  if (known === undefined) request.log.error({ err: error }, "internal error");
+  else if (known.status === 503) request.log.warn(known.detail);
+  const { status, detail, field } = known ?? {
+    status: 500,
+    detail: `internal error; see request ${request.id} in the daemon's log`,
+  };
+  if (status === 401) reply.header("www-authenticate", "Bearer");
+  if (status === 503) reply.header("retry-after", 1);
+  const problem: Problem = { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, detail, field };
+  void reply.code(status).type("application/problem+json").send(JSON.stringify(problem));
+}

@@ -1,0 +1,205 @@
+// The shapes of replies, for the OpenAPI document. The compiler holds them to the types in api/types.ts.
+import {
+  APPROVAL_STATUSES,
+  ATTESTATION_STATES,
+  DELIVERY_STATUSES,
+  EVENT_TYPES,
+  ROLES,
+  type ApprovalEntry,
+  type AttestationResult,
+  type ClientInfo,
+  type ClientStatus,
+  type Delivery,
+  type DeliveryAttempt,
+  type Identity,
+  type IntentCode,
+  type IntentInfo,
+  type IssuedAttestation,
+  type KeyInfo,
+  type LoggedDecision,
+  type MandateInfo,
+  type NewKey,
+  type NewWebhook,
+  type Problem,
+  type Simulation,
+  type TemplateCode,
+  type TemplateInfo,
+  type WebhookInfo,
+} from "../api/types.js";
+import type { CallJson } from "../attestation/call.js";
+import { MANDATE_FIELDS, type AsJson, type Mandate } from "../attestation/mandate.js";
+import type { MemberSignature } from "../attestation/signer.js";
+import { readTime } from "../attestation/statement.js";
+import { allOr } from "../daemon/keys.js";
+import { OUTCOMES, STATUSES, type ConstraintResult, type SeenValue } from "../policy/decision.js";
+import {
+  between,
+  described,
+  listOf,
+  nullable,
+  oneOf,
+  optional,
+  readAddress,
+  readBoolean,
+  readHash,
+  readHex,
+  readObject,
+  readString,
+  record,
+  smallUnsigned,
+  type Reader,
+  type Readers,
+} from "../values/shape.js";
+import { named } from "./route.js";
+
+const decimal = described(readString, { pattern: "^[0-9]+$" });
+const httpStatus = between(0, 999);
+
+export const PROBLEM = named<Problem>("Problem", {
+  type: readString,
+  title: readString,
+  status: httpStatus,
+  detail: readString,
+  field: optional(readString),
+});
+
+const SIMULATION_FIELDS: Readers<Simulation> = {
+  decision: oneOf(...OUTCOMES),
+  reasons: listOf(readString),
+  constraints: listOf(
+    named<ConstraintResult>("ConstraintResult", {
+      status: oneOf(...STATUSES),
+      constraint: readString,
+      values: optional(listOf(record<SeenValue>({ field: readString, value: readString }))),
+      cause: optional(readString),
+    }),
+  ),
+  time: readTime,
+  call: named<CallJson>("DecidedCall", {
+    chainId: decimal,
+    client: readAddress,
+    from: readAddress,
+    to: optional(readAddress),
+    value: optional(decimal),
+    data: optional(readHex),
+    whoOnly: optional(readBoolean) as Reader<true | undefined>,
+  }),
+  templateId: readString,
+  templateName: readString,
+};
+
+const RESULT_FIELDS: Readers<AttestationResult> = {
+  id: readString,
+  ...SIMULATION_FIELDS,
+  requester: readString,
+  intentHash: nullable(readHash),
+  evidenceHash: nullable(readHash),
+  mandateId: nullable(readHash),
+  approvalId: nullable(readString),
+  attestation: nullable(
+    named<IssuedAttestation>("Attestation", {
+      packed: readHex,
+      digest: readHash,
+      expiry: readTime,
+      nonce: decimal,
+      signatures: listOf(record<MemberSignature>({ signer: readAddress, signature: readHex })),
+    }),
+  ),
+};
+
+export const SIMULATION = named("Simulation", SIMULATION_FIELDS);
+export const RESULT = named("AttestationResult", RESULT_FIELDS);
+export const DECISION = named<LoggedDecision>("LoggedDecision", {
+  ...RESULT_FIELDS,
+  state: nullable(oneOf(...ATTESTATION_STATES)),
+  transaction: nullable(readString),
+});
+
+export const APPROVAL = named<ApprovalEntry>("ApprovalEntry", {
+  id: readString,
+  status: oneOf(...APPROVAL_STATUSES),
+  expiresAt: readTime,
+  decidedBy: nullable(readString),
+  decidedAt: nullable(readTime),
+  note: nullable(readString),
+  request: DECISION,
+  result: nullable(DECISION),
+});
+
+const KEY_FIELDS: Readers<KeyInfo> = {
+  id: readString,
+  owner: readString,
+  role: oneOf(...ROLES),
+  clients: allOr(readAddress),
+  callers: allOr(readAddress),
+  createdAt: readTime,
+  revokedAt: nullable(readTime),
+};
+
+export const KEY = named("Key", KEY_FIELDS);
+export const NEW_KEY = named<NewKey>("NewKey", { ...KEY_FIELDS, secret: readString });
+export const IDENTITY = named<Identity>("Identity", {
+  tenantId: readString,
+  tenantName: readString,
+  attester: readAddress,
+  key: KEY,
+  chains: listOf(record<Identity["chains"][number]>({ chainId: decimal, names: listOf(readString) })),
+});
+
+const CLIENT_FIELDS: Readers<ClientInfo> = {
+  id: readString,
+  chainId: decimal,
+  address: readAddress,
+  name: nullable(readString),
+  createdAt: readTime,
+};
+
+export const CLIENT = named("Client", CLIENT_FIELDS);
+export const CLIENT_STATUS = named<ClientStatus>("ClientStatus", {
+  ...CLIENT_FIELDS,
+  binding: nullable(readObject),
+  problem: nullable(readString),
+});
+
+const STORED = { revoked: readBoolean, createdAt: readTime };
+
+export const TEMPLATE = named<TemplateInfo>("Template", {
+  id: readString,
+  name: readString,
+  uploaded: readBoolean,
+  ...STORED,
+});
+export const TEMPLATE_CODE = named<TemplateCode>("TemplateCode", {
+  id: readString,
+  name: readString,
+  source: readString,
+  bytecode: readHex,
+});
+export const INTENT = named<IntentInfo>("Intent", { hash: readHash, published: readBoolean, ...STORED });
+export const INTENT_CODE = named<IntentCode>("IntentCode", { hash: readHash, canonical: readString });
+export const MANDATE = named<MandateInfo>("Mandate", {
+  id: readHash,
+  mandate: record<AsJson<Mandate>>({ ...MANDATE_FIELDS, chainId: decimal, nonce: decimal }),
+  used: smallUnsigned(32),
+  ...STORED,
+});
+
+export const readEventTypes = allOr(oneOf(...EVENT_TYPES));
+const WEBHOOK_FIELDS: Readers<WebhookInfo> = {
+  id: readString,
+  url: readString,
+  events: readEventTypes,
+  createdAt: readTime,
+};
+
+export const WEBHOOK = named("Webhook", WEBHOOK_FIELDS);
+export const NEW_WEBHOOK = named<NewWebhook>("NewWebhook", { ...WEBHOOK_FIELDS, secret: readString });
+export const DELIVERY = named<Delivery>("Delivery", {
+  eventId: decimal,
+  type: oneOf(...EVENT_TYPES),
+  status: oneOf(...DELIVERY_STATUSES),
+  attempts: listOf(
+    record<DeliveryAttempt>({ time: readTime, status: nullable(httpStatus), error: nullable(readString) }),
+  ),
+  nextAttemptAt: nullable(readTime),
+});

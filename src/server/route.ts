@@ -1,0 +1,90 @@
+// A route is data. The server, the OpenAPI document and the test of who may do what all read the same table.
+import type { FastifyReply, FastifyRequest } from "fastify";
+import type { Page, Role } from "../api/types.js";
+import type { Principal } from "../daemon/access.js";
+import type { Daemon } from "../daemon/daemon.js";
+import type { Paging } from "../store/queries.js";
+import {
+  between,
+  described,
+  label,
+  listOf,
+  nullable,
+  optional,
+  readString,
+  record,
+  type Reader,
+  type Readers,
+} from "../values/shape.js";
+
+export interface Context<Params = unknown, Query = unknown, Body = unknown> {
+  readonly daemon: Daemon;
+  readonly principal: Principal;
+  readonly tenantId: string;
+  readonly params: Params;
+  readonly query: Query;
+  readonly body: Body;
+  readonly request: FastifyRequest;
+  readonly reply: FastifyReply;
+}
+
+export interface Route<Params = unknown, Query = unknown, Body = unknown, Result = unknown> {
+  readonly method: "GET" | "POST" | "DELETE";
+  /** With parameters in braces. */
+  readonly path: string;
+  /** Its `operationId`. */
+  readonly name: string;
+  readonly summary: string;
+  readonly roles: readonly Role[];
+  /** Where the key is, if it is not a bearer token. */
+  readonly keyHeader?: "x-api-key";
+  readonly params?: Reader<Params>;
+  readonly query?: Reader<Query>;
+  readonly body?: Reader<Body>;
+  /** The optional headers that it reads, and what each is for. */
+  readonly headers?: Readonly<Record<string, string>>;
+  /** 200 if it is left out. */
+  readonly status?: 201;
+  /** JSON if it is left out. */
+  readonly mediaType?: string;
+  /** Describes the reply. */
+  readonly result: Reader<Result>;
+  /** A string is sent as the JSON text that it is. */
+  handle(context: Context<Params, Query, Body>): Promise<NoInfer<Result> | string>;
+}
+
+/** Infers a route's types from its readers. */
+export function route<Params, Query, Body, Result>(definition: Route<Params, Query, Body, Result>): Route {
+  return definition;
+}
+
+export const REQUESTERS: readonly Role[] = ["requester", "evidence", "admin"];
+export const REVIEWERS: readonly Role[] = ["approver", "admin"];
+export const ADMINS: readonly Role[] = ["admin"];
+
+export interface PageQuery {
+  readonly limit?: number | undefined;
+  readonly cursor?: string | undefined;
+}
+
+export const PAGE_FIELDS: Readers<PageQuery> = { limit: optional(between(1, 200)), cursor: optional(label(100)) };
+export const readPageQuery = record(PAGE_FIELDS);
+
+export function pagingOf({ limit = 50, cursor }: PageQuery): Paging {
+  return { limit, cursor };
+}
+
+export function pageOf<T>(item: Reader<T>): Reader<Page<T>> {
+  return record<Page<T>>({ items: listOf(item), nextCursor: nullable(readString) });
+}
+
+export interface ById {
+  readonly id: string;
+}
+
+export const readById = record<ById>({ id: label(100) });
+
+/** A record that the OpenAPI document lists under its own name. */
+export function named<T extends object>(title: string, readers: Readers<T>): Reader<T> {
+  return described(record<T>(readers), { title });
+}

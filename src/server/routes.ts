@@ -1,0 +1,27 @@
+import type { Route } from "./route.js";
+import { APPROVAL_ROUTES } from "./routes/approvals.js";
+import { ATTESTATION_ROUTES } from "./routes/attestations.js";
+import { CLIENT_ROUTES } from "./routes/clients.js";
+import { DECISION_ROUTES } from "./routes/decisions.js";
+import { EVENT_ROUTE } from "./routes/events.js";
+import { INTENT_ROUTES } from "./routes/intents.js";
+import { KEY_ROUTES } from "./routes/keys.js";
+import { MANDATE_ROUTES } from "./routes/mandates.js";
+import { PREDICATE_ROUTE } from "./routes/predicate.js";
+import { TEMPLATE_ROUTES } from "./routes/templates.js";
+import { WEBHOOK_ROUTES } from "./routes/webhooks.js";
+
+/** Every route that takes a key. */
+export const ROUTES: readonly Route[] = [
+  ...ATTESTATION_ROUTES,
+  ...DECISION_ROUTES,
+  ...APPROVAL_ROUTES,
+  ...CLIENT_ROUTES,
+  ...TEMPLATE_ROUTES,
+  ...INTENT_ROUTES,
+  ...MANDATE_ROUTES,
+  ...KEY_ROUTES,
+  ...WEBHOOK_ROUTES,
+  EVENT_ROUTE,
+  PREDICATE_ROUTE,
+];

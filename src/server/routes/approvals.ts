@@ -1,0 +1,72 @@
+import { APPROVAL_STATUSES, ROLES, type ApprovalEntry, type ApprovalStatus, type Page } from "../../api/types.js";
+import { approve, deny, getApproval, listApprovals } from "../../daemon/approvals.js";
+import { label, oneOf, optional, record } from "../../values/shape.js";
+import { APPROVAL } from "../replies.js";
+import {
+  PAGE_FIELDS,
+  pageOf,
+  pagingOf,
+  readById,
+  REVIEWERS,
+  route,
+  type ById,
+  type Context,
+  type PageQuery,
+} from "../route.js";
+
+interface Query extends PageQuery {
+  readonly status?: ApprovalStatus | undefined;
+}
+
+interface Verdict {
+  readonly note?: string | undefined;
+}
+
+const VERDICT = {
+  method: "POST",
+  roles: REVIEWERS,
+  params: readById,
+  body: record<Verdict>({ note: optional(label(1000)) }),
+  result: APPROVAL,
+} as const;
+
+export const APPROVAL_ROUTES = [
+  route({
+    method: "GET",
+    path: "/v1/approvals",
+    name: "listApprovals",
+    summary: "The review queue, newest first. A requester sees its own entries",
+    roles: ROLES,
+    query: record<Query>({ status: optional(oneOf(...APPROVAL_STATUSES)), ...PAGE_FIELDS }),
+    result: pageOf(APPROVAL),
+    handle: ({ daemon, principal, query }: Context<unknown, Query>): Promise<Page<ApprovalEntry>> =>
+      listApprovals(daemon, principal, query.status, pagingOf(query)),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/approvals/{id}",
+    name: "getApproval",
+    summary: "One entry. Once it is approved, its result holds the attestation",
+    roles: ROLES,
+    params: readById,
+    result: APPROVAL,
+    handle: ({ daemon, principal, params }: Context<ById>): Promise<ApprovalEntry> =>
+      getApproval(daemon, principal, params.id),
+  }),
+  route({
+    ...VERDICT,
+    path: "/v1/approvals/{id}/approve",
+    name: "approve",
+    summary: "Evaluate it again, waive the soft constraints that the entry shows, and sign if it then passes",
+    handle: ({ daemon, principal, params, body }: Context<ById, unknown, Verdict>): Promise<ApprovalEntry> =>
+      approve(daemon, principal, params.id, body.note),
+  }),
+  route({
+    ...VERDICT,
+    path: "/v1/approvals/{id}/deny",
+    name: "deny",
+    summary: "Close it unsigned",
+    handle: ({ daemon, principal, params, body }: Context<ById, unknown, Verdict>): Promise<ApprovalEntry> =>
+      deny(daemon, principal, params.id, body.note),
+  }),
+];

@@ -1,0 +1,71 @@
+import { ROLES, type Identity, type KeyInfo, type KeyRequest, type NewKey, type Page } from "../../api/types.js";
+import type { ChainLink } from "../../daemon/chain-link.js";
+import { createKey, listKeys, readKeyRequest, revokeKey } from "../../daemon/keys.js";
+import { IDENTITY, KEY, NEW_KEY } from "../replies.js";
+import {
+  ADMINS,
+  pageOf,
+  pagingOf,
+  readById,
+  readPageQuery,
+  route,
+  type ById,
+  type Context,
+  type PageQuery,
+} from "../route.js";
+
+export const KEY_ROUTES = [
+  route({
+    method: "GET",
+    path: "/v1/me",
+    name: "me",
+    summary: "This key, its tenant's attester, and the chains that are served",
+    roles: ROLES,
+    result: IDENTITY,
+    handle: ({ daemon, principal: { tenant, key } }: Context): Promise<Identity> =>
+      Promise.resolve({
+        tenantId: tenant.id,
+        tenantName: tenant.name,
+        attester: tenant.attester.address,
+        key,
+        chains: daemon.chains.map(({ chainId, names }: ChainLink): Identity["chains"][number] => ({
+          chainId: String(chainId),
+          names,
+        })),
+      }),
+  }),
+  route({
+    method: "POST",
+    path: "/v1/keys",
+    name: "createKey",
+    summary: "Make a key. Its secret is shown this once",
+    roles: ADMINS,
+    body: readKeyRequest,
+    status: 201,
+    result: NEW_KEY,
+    handle: ({ daemon, tenantId, body }: Context<unknown, unknown, KeyRequest>): Promise<NewKey> =>
+      createKey(daemon.store, tenantId, body),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/keys",
+    name: "listKeys",
+    summary: "The tenant's keys",
+    roles: ADMINS,
+    query: readPageQuery,
+    result: pageOf(KEY),
+    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<KeyInfo>> =>
+      listKeys(daemon.store, tenantId, pagingOf(query)),
+  }),
+  route({
+    method: "DELETE",
+    path: "/v1/keys/{id}",
+    name: "revokeKey",
+    summary: "Revoke a key, from the next request on",
+    roles: ADMINS,
+    params: readById,
+    result: KEY,
+    handle: ({ daemon, tenantId, params }: Context<ById>): Promise<KeyInfo> =>
+      revokeKey(daemon.store, tenantId, params.id),
+  }),
+];

@@ -1,0 +1,96 @@
+import type { MandateInfo, Page } from "../../api/types.js";
+import { readMandate, type MandateWithIntent } from "../../attestation/mandate.js";
+import { chainFor } from "../../daemon/chain-link.js";
+import {
+  checkMandate,
+  getMandate,
+  keepMandate,
+  listMandates,
+  revokeMandate,
+  type GoodMandate,
+} from "../../daemon/mandates.js";
+import { PolicyEngineError } from "../../error.js";
+import type { Hash } from "../../values/hex.js";
+import { readHash, record } from "../../values/shape.js";
+import { MANDATE } from "../replies.js";
+import { ADMINS, pageOf, pagingOf, readPageQuery, route, type Context, type PageQuery } from "../route.js";
+
+interface Params {
+  readonly id: Hash;
+}
+
+type Upload = Context<unknown, unknown, MandateWithIntent>;
+
+const readParams = record<Params>({ id: readHash });
+
+async function checked({ daemon, principal, body }: Upload): Promise<{ clientId: string; mandate: GoodMandate }> {
+  const served = await daemon.bindings.served(
+    principal.tenant,
+    chainFor(daemon.chains, body.chainId, "chainId"),
+    body.client,
+  );
+  const mandate = await checkMandate(daemon, principal.tenant.id, served, { ...body, from: body.caller }, body);
+  if (typeof mandate === "string") throw new PolicyEngineError(`mandate: ${mandate}`);
+  return { clientId: served.clientId, mandate };
+}
+
+export const MANDATE_ROUTES = [
+  route({
+    method: "POST",
+    path: "/v1/mandates",
+    name: "uploadMandate",
+    summary: "Check a mandate and keep it, so that requests can name it by its ID",
+    roles: ADMINS,
+    body: readMandate,
+    status: 201,
+    result: MANDATE,
+    async handle(context: Upload): Promise<MandateInfo> {
+      const { clientId, mandate } = await checked(context);
+      await keepMandate(context.daemon.store, context.tenantId, clientId, mandate);
+      return getMandate(context.daemon.store.db, context.tenantId, mandate.id);
+    },
+  }),
+  route({
+    method: "POST",
+    path: "/v1/mandates/validate",
+    name: "validateMandate",
+    summary: "Check a mandate, and keep nothing",
+    roles: ADMINS,
+    body: readMandate,
+    result: readParams,
+    handle: async (context: Upload): Promise<Params> => ({ id: (await checked(context)).mandate.id }),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/mandates",
+    name: "listMandates",
+    summary: "The mandates that were uploaded or used",
+    roles: ADMINS,
+    query: readPageQuery,
+    result: pageOf(MANDATE),
+    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<MandateInfo>> =>
+      listMandates(daemon.store.db, tenantId, pagingOf(query)),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/mandates/{id}",
+    name: "getMandate",
+    summary: "One mandate, and how many of its uses are taken",
+    roles: ADMINS,
+    params: readParams,
+    result: MANDATE,
+    handle: ({ daemon, tenantId, params }: Context<Params>): Promise<MandateInfo> =>
+      getMandate(daemon.store.db, tenantId, params.id),
+  }),
+  route({
+    method: "DELETE",
+    path: "/v1/mandates/{id}",
+    name: "revokeMandate",
+    summary: "Refuse it from now on, in this daemon",
+    roles: ADMINS,
+    params: readParams,
+    result: MANDATE,
+    handle: ({ daemon, tenantId, params }: Context<Params>): Promise<MandateInfo> =>
+      revokeMandate(daemon.store.db, tenantId, params.id),
+  }),
+];

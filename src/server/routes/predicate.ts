@@ -1,0 +1,91 @@
+// Predicate's request and reply, over the same pipeline.
+import { readCall } from "../../attestation/call.js";
+import { predicateAttestation, type PredicateAttestation } from "../../attestation/predicate.js";
+import { readTime } from "../../attestation/statement.js";
+import { chainFor } from "../../daemon/chain-link.js";
+import { requestAttestation } from "../../daemon/requests.js";
+import { checksummed, type Address } from "../../values/address.js";
+import type { Hex } from "../../values/hex.js";
+import {
+  oneOf,
+  optional,
+  readAddress,
+  readBoolean,
+  readHex,
+  readString,
+  record,
+  unsigned,
+} from "../../values/shape.js";
+import { named, REQUESTERS, route, type Context } from "../route.js";
+import { IDEMPOTENCY_HEADER, idempotencyKeyOf } from "./attestations.js";
+
+interface Body {
+  readonly to: Address;
+  readonly from: Address;
+  readonly chain: string;
+  readonly data?: Hex | undefined;
+  readonly msg_value?: bigint | undefined;
+  /** It names a policy at Predicate. Here the chain chooses the policy, so it is not read. */
+  readonly verification_hash?: string | undefined;
+}
+
+interface Reply {
+  readonly policy_id: string;
+  readonly policy_name: string;
+  readonly is_compliant: boolean;
+  readonly attestation: PredicateAttestation;
+  readonly reason?: { readonly code: "policy_failed" | "review_required"; readonly message: string } | undefined;
+}
+
+async function handle({ daemon, principal, body, request }: Context<unknown, unknown, Body>): Promise<Reply> {
+  const { chainId } = chainFor(daemon.chains, body.chain, "chain");
+  const what = body.data === undefined ? { whoOnly: true } : { data: body.data, value: body.msg_value };
+  const call = readCall({ chainId, client: body.to, from: body.from, ...what }, "");
+  const result = await requestAttestation(daemon, principal, { call }, idempotencyKeyOf(request));
+  const policy = { policy_id: result.templateId, policy_name: result.templateName };
+  if (result.attestation !== null)
+    return { ...policy, is_compliant: true, attestation: predicateAttestation(result.attestation) };
+
+  const queued = result.decision === "review" ? [`it waits for review as ${String(result.approvalId)}`] : [];
+  return {
+    ...policy,
+    is_compliant: false,
+    // Clients parse this object before they look at is_compliant, so it is there, and blank.
+    attestation: { uuid: "", expiration: 0, attester: checksummed(principal.tenant.attester.address), signature: "" },
+    reason: {
+      code: queued.length > 0 ? "review_required" : "policy_failed",
+      message: [...result.reasons, ...queued].join("; "),
+    },
+  };
+}
+
+export const PREDICATE_ROUTE = route({
+  method: "POST",
+  path: "/v2/attestation",
+  name: "predicateAttest",
+  summary: "An attestation in Predicate's shape. Without data it is who-only",
+  roles: REQUESTERS,
+  keyHeader: "x-api-key",
+  headers: IDEMPOTENCY_HEADER,
+  body: named<Body>("PredicateRequest", {
+    to: readAddress,
+    from: readAddress,
+    chain: readString,
+    data: optional(readHex),
+    msg_value: optional(unsigned(256)),
+    verification_hash: optional(readString),
+  }),
+  result: named<Reply>("PredicateReply", {
+    policy_id: readString,
+    policy_name: readString,
+    is_compliant: readBoolean,
+    attestation: record<PredicateAttestation>({
+      uuid: readString,
+      expiration: readTime,
+      attester: readAddress,
+      signature: readString,
+    }),
+    reason: optional(record({ code: oneOf("policy_failed", "review_required"), message: readString })),
+  }),
+  handle,
+});

@@ -1,0 +1,92 @@
+import type { Page, TemplateCode, TemplateInfo } from "../../api/types.js";
+import { addTemplate, listTemplates, markTemplate } from "../../daemon/catalog.js";
+import { compile, load, print, type Policy } from "../../policy/policy.js";
+import { readTemplateId, type TemplateId } from "../../policy/template-id.js";
+import { toHex, type Hex } from "../../values/hex.js";
+import { blaming, optional, readHex, readString, record, refuse } from "../../values/shape.js";
+import { TEMPLATE, TEMPLATE_CODE } from "../replies.js";
+import { ADMINS, named, pageOf, pagingOf, readPageQuery, route, type Context, type PageQuery } from "../route.js";
+
+interface Upload {
+  readonly source?: string | undefined;
+  readonly bytecode?: Hex | undefined;
+}
+
+interface Params {
+  readonly id: TemplateId;
+}
+
+const readUpload = named<Upload>("TemplateUpload", { source: optional(readString), bytecode: optional(readHex) });
+const readParams = record<Params>({ id: readTemplateId });
+
+function policyOf({ source, bytecode }: Upload): Policy {
+  if (source !== undefined && bytecode === undefined) return blaming("source", (): Policy => compile(source));
+  if (source === undefined && bytecode !== undefined) return blaming("bytecode", (): Policy => load(bytecode));
+  return refuse("", "expected `source` or `bytecode`, and not both");
+}
+
+function codeOf(policy: Policy): TemplateCode {
+  return { id: policy.id, name: policy.name, source: print(policy), bytecode: toHex(policy.bytecode) };
+}
+
+export const TEMPLATE_ROUTES = [
+  route({
+    method: "POST",
+    path: "/v1/templates",
+    name: "uploadTemplate",
+    summary: "Upload a template, as source or bytecode. This undoes a revocation",
+    roles: ADMINS,
+    body: readUpload,
+    status: 201,
+    result: TEMPLATE,
+    async handle({ daemon, tenantId, body }: Context<unknown, unknown, Upload>): Promise<TemplateInfo> {
+      const policy = policyOf(body);
+      await addTemplate(daemon.store.db, tenantId, policy);
+      return markTemplate(daemon.store.db, tenantId, policy.id, { uploaded: 1, revoked: 0 });
+    },
+  }),
+  route({
+    method: "POST",
+    path: "/v1/templates/validate",
+    name: "validateTemplate",
+    summary: "Compile or check a template, and keep nothing",
+    roles: ADMINS,
+    body: readUpload,
+    result: TEMPLATE_CODE,
+    handle: ({ body }: Context<unknown, unknown, Upload>): Promise<TemplateCode> =>
+      Promise.resolve(codeOf(policyOf(body))),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/templates",
+    name: "listTemplates",
+    summary: "The templates that were uploaded, or learnt from the chain",
+    roles: ADMINS,
+    query: readPageQuery,
+    result: pageOf(TEMPLATE),
+    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<TemplateInfo>> =>
+      listTemplates(daemon.store.db, tenantId, pagingOf(query)),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/templates/{id}",
+    name: "getTemplate",
+    summary: "Its source and bytecode",
+    roles: ADMINS,
+    params: readParams,
+    result: TEMPLATE_CODE,
+    handle: async ({ daemon, tenantId, params }: Context<Params>): Promise<TemplateCode> =>
+      codeOf(await daemon.catalog.policy(daemon.store, tenantId, params.id)),
+  }),
+  route({
+    method: "DELETE",
+    path: "/v1/templates/{id}",
+    name: "revokeTemplate",
+    summary: "Stop attesting under it. Its receipts stay",
+    roles: ADMINS,
+    params: readParams,
+    result: TEMPLATE,
+    handle: ({ daemon, tenantId, params }: Context<Params>): Promise<TemplateInfo> =>
+      markTemplate(daemon.store.db, tenantId, params.id, { revoked: 1 }),
+  }),
+];

@@ -1,0 +1,53 @@
+import type { AddressInfo } from "node:net";
+import { pino, type DestinationStream } from "pino";
+import { startDaemon, type Daemon } from "../daemon/daemon.js";
+import type { Settings } from "../daemon/settings.js";
+import { messageOf, PolicyEngineError } from "../error.js";
+import { openStore } from "../store/store.js";
+import { createApp } from "./app.js";
+
+export interface Server {
+  readonly url: string;
+  readonly daemon: Daemon;
+  /** Takes no new request, answers those in hand, and closes everything. */
+  close(): Promise<void>;
+}
+
+const DRAIN_MS = 20_000;
+
+/** Logs are lines of JSON, on standard error unless `logTo` is given. */
+export async function startServer(
+  settings: Settings,
+  masterSecret: string,
+  logTo?: DestinationStream,
+): Promise<Server> {
+  const formatters = { level: (level: string): object => ({ level }) };
+  const log = pino({ level: settings.logLevel, base: undefined, formatters }, logTo ?? pino.destination(2));
+  const store = await openStore(settings.database, masterSecret, { create: true });
+  const daemon = await startDaemon(settings, store, log).catch(async (error: unknown): Promise<never> => {
+    await store.db.destroy();
+    throw error;
+  });
+  const app = await createApp(daemon);
+  const close = async (): Promise<void> => {
+    const impatient = setTimeout((): void => app.server.closeAllConnections(), DRAIN_MS);
+    await app.close();
+    clearTimeout(impatient);
+    await daemon.stop();
+    await store.db.destroy();
+  };
+
+  const { host } = settings;
+  try {
+    await app.listen({ host, port: settings.port });
+  } catch (cause: unknown) {
+    await close();
+    const why =
+      (cause as { code?: unknown }).code === "EADDRINUSE"
+        ? "the port is in use; choose another with --port"
+        : messageOf(cause);
+    throw new PolicyEngineError(`failed to listen on ${host}:${settings.port}: ${why}`, { cause });
+  }
+  const { port } = app.server.address() as AddressInfo;
+  return { url: `http://${host.includes(":") ? `[${host}]` : host}:${port}`, daemon, close };
+}

@@ -1,0 +1,82 @@
+// All that is secret in the database is sealed under one random root key. The master secret seals only that key, so
+// changing the secret rewrites one row.
+import {
+  createCipheriv,
+  createDecipheriv,
+  createHmac,
+  createSecretKey,
+  randomBytes,
+  scryptSync,
+  type KeyObject,
+} from "node:crypto";
+import { PolicyEngineError } from "../error.js";
+import { ignore } from "./queries.js";
+import type { Db } from "./schema.js";
+
+const ROOT_SETTING = "root_key";
+const SCRYPT = { N: 2 ** 15, r: 8, p: 1, maxmem: 64 * 1024 * 1024 };
+const IV_BYTES = 12;
+const TAG_BYTES = 16;
+
+export class Keyring {
+  private readonly sealing: KeyObject;
+  private readonly tagging: KeyObject;
+
+  constructor(root: Uint8Array) {
+    const derive = (use: string): KeyObject => createSecretKey(createHmac("sha256", root).update(use).digest());
+    this.sealing = derive("seal");
+    this.tagging = derive("tag");
+  }
+
+  /**
+   * AES-256-GCM, in base64. Each context has a key of its own, so a sealed value opens nowhere but in its own row, and
+   * no key meets enough random IVs for two to collide.
+   */
+  seal(context: string, text: string): string {
+    const iv = randomBytes(IV_BYTES);
+    const cipher = createCipheriv("aes-256-gcm", this.keyOf(context), iv);
+    return Buffer.concat([iv, cipher.update(text, "utf8"), cipher.final(), cipher.getAuthTag()]).toString("base64");
+  }
+
+  open(context: string, sealed: string): string {
+    const bytes = Buffer.from(sealed, "base64");
+    try {
+      const options = { authTagLength: TAG_BYTES };
+      const decipher = createDecipheriv("aes-256-gcm", this.keyOf(context), bytes.subarray(0, IV_BYTES), options);
+      decipher.setAuthTag(bytes.subarray(-TAG_BYTES));
+      return Buffer.concat([decipher.update(bytes.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]).toString("utf8");
+    } catch (cause: unknown) {
+      throw new DamagedError(`the sealed data of ${context} does not open`, { cause });
+    }
+  }
+
+  /** A keyed hash of 128 bits, by which to find a value again without keeping it or letting anyone test guesses at it. */
+  tag(...parts: readonly string[]): string {
+    return createHmac("sha256", this.tagging).update(JSON.stringify(parts)).digest("hex").slice(0, 32);
+  }
+
+  private keyOf(context: string): Buffer {
+    return createHmac("sha256", this.sealing).update(context).digest();
+  }
+}
+
+/** What is stored is not what was written. */
+export class DamagedError extends PolicyEngineError {}
+
+/** Opens the database's root key, and makes one if it has none. */
+export async function unlock(db: Db, masterSecret: string): Promise<Keyring> {
+  const wrapperOf = (salt: string): Keyring =>
+    new Keyring(scryptSync(masterSecret.normalize("NFKC"), salt, 32, SCRYPT));
+  const read = db.selectFrom("settings").select("value").where("name", "=", ROOT_SETTING);
+  if ((await read.executeTakeFirst()) === undefined) {
+    const salt = randomBytes(16).toString("hex");
+    const value = `${salt} ${wrapperOf(salt).seal(ROOT_SETTING, randomBytes(32).toString("hex"))}`;
+    await db.insertInto("settings").values({ name: ROOT_SETTING, value }).onConflict(ignore).execute();
+  }
+  const [salt = "", sealed = ""] = (await read.executeTakeFirstOrThrow()).value.split(" ");
+  try {
+    return new Keyring(Buffer.from(wrapperOf(salt).open(ROOT_SETTING, sealed), "hex"));
+  } catch (cause: unknown) {
+    throw new PolicyEngineError("the master secret is not the one that it was created with", { cause });
+  }
+}

@@ -1,0 +1,124 @@
+// A released migration never changes. A change to the schema is a new entry.
+import { Migrator, sql, type ColumnDefinitionBuilder, type Kysely, type Migration } from "kysely";
+import { PolicyEngineError } from "../error.js";
+import type { Db } from "./schema.js";
+
+/** A column is "name" for text or "name#" for an integer, with "?" at the end if it may be null. */
+async function createTable(db: Kysely<unknown>, name: string, key: string, columns: string): Promise<void> {
+  let table = db.schema.createTable<string>(name);
+  for (const column of columns.trim().split(/\s+/)) {
+    const constrain = (builder: ColumnDefinitionBuilder): ColumnDefinitionBuilder =>
+      column.endsWith("?") ? builder : builder.notNull();
+    table = table.addColumn(column.replace(/[#?]+$/, ""), column.includes("#") ? "bigint" : "text", constrain);
+  }
+  await table.addPrimaryKeyConstraint(`${name}_key`, key.split(" ") as never[]).execute();
+}
+
+interface IndexOptions {
+  readonly unique?: boolean;
+  /** Leave out the rows in which this column is null. */
+  readonly having?: string;
+}
+
+async function createIndex(
+  db: Kysely<unknown>,
+  table: string,
+  columns: string,
+  options: IndexOptions = {},
+): Promise<void> {
+  const names = columns.split(" ");
+  let index = db.schema
+    .createIndex([table, ...names].join("_"))
+    .on(table)
+    .columns(names);
+  if (options.unique === true) index = index.unique();
+  if (options.having !== undefined) index = index.where(sql.ref(options.having), "is not", null);
+  await index.execute();
+}
+
+async function createVersion1(db: Kysely<unknown>): Promise<void> {
+  await createTable(db, "settings", "name", "name value");
+  await createTable(db, "tenants", "id", "id name attester sealed_key log_size# log_head event_count# created_at#");
+  await createIndex(db, "tenants", "name", { unique: true });
+  await createIndex(db, "tenants", "attester", { unique: true });
+  await createTable(
+    db,
+    "api_keys",
+    "id",
+    "id tenant_id owner role clients callers secret_hash created_at# revoked_at#?",
+  );
+  await createTable(
+    db,
+    "clients",
+    "id",
+    "id tenant_id chain_id address name? enrolled# first_block# next_counter? meters created_at#",
+  );
+  await createIndex(db, "clients", "tenant_id chain_id address", { unique: true });
+  await createTable(db, "templates", "tenant_id id", "tenant_id id name uploaded# revoked# created_at# bytecode");
+  await createTable(db, "intents", "tenant_id hash", "tenant_id hash published# revoked# created_at# sealed");
+  await createTable(db, "mandates", "tenant_id id", "tenant_id id client_id mandate revoked# created_at#");
+
+  await createTable(
+    db,
+    "decisions",
+    "tenant_id seq",
+    `tenant_id seq# id time# key_id chain_id client_id caller outcome nonce? expiry#? state? due#? settled_block#?
+     transaction_hash? idempotency_key? request_hash? commitment previous hash signatures? details sealed`,
+  );
+  await createIndex(db, "decisions", "key_id seq");
+  await createIndex(db, "decisions", "client_id seq");
+  await createIndex(db, "decisions", "tenant_id caller seq");
+  await createIndex(db, "decisions", "client_id nonce", { unique: true, having: "nonce" });
+  await createIndex(db, "decisions", "key_id idempotency_key", { unique: true, having: "idempotency_key" });
+  await createIndex(db, "decisions", "chain_id due", { having: "due" });
+  await createIndex(db, "decisions", "chain_id settled_block", { having: "settled_block" });
+  await createTable(db, "checkpoints", "tenant_id size", "tenant_id size# checkpoint");
+
+  await createTable(db, "usage", "client_id seq meter", "client_id seq# meter total_id amount counts_until# held#");
+  await createIndex(db, "usage", "client_id counts_until");
+  await createTable(db, "totals", "id", "id client_id meter amount");
+  await createTable(db, "used_requests", "tenant_id digest", "tenant_id digest expiry#");
+  await createTable(
+    db,
+    "approvals",
+    "tenant_id id",
+    "tenant_id id seq# client key_id requester status expires_at# decided_by? decided_at#? note? result_seq#?",
+  );
+  await createIndex(db, "approvals", "tenant_id seq");
+  await createIndex(db, "approvals", "status expires_at");
+  await createTable(db, "registries", "chain_id address", "chain_id address");
+  await createTable(db, "chain_marks", "chain_id number", "chain_id number# hash");
+
+  await createTable(db, "events", "tenant_id seq", "tenant_id seq# type key_id? client? time# data");
+  await createTable(db, "webhooks", "id", "id tenant_id sealed events event_cursor# created_at#");
+  await createTable(
+    db,
+    "deliveries",
+    "webhook_id event_seq",
+    "webhook_id event_seq# type status failures# next_attempt_ms#? created_at# attempts body",
+  );
+  await createIndex(db, "deliveries", "webhook_id next_attempt_ms", { having: "next_attempt_ms" });
+}
+
+const MIGRATIONS: Readonly<Record<string, Migration>> = { "0001": { up: createVersion1 } };
+const HISTORY = "kysely_migration";
+
+/** Whether the database is ours and up to date. It throws for one that is another program's, or a later release's. */
+export async function schemaState(db: Db): Promise<"empty" | "old" | "current"> {
+  const tables = await db.introspection.getTables({ withInternalKyselyTables: true });
+  const names = tables.map(({ name }: { name: string }): string => name);
+  if (names.every((name: string): boolean => name.startsWith(HISTORY))) return "empty";
+  if (!names.includes(HISTORY) || !names.includes("decisions"))
+    throw new PolicyEngineError("it is another program's database");
+  const { rows } = await sql<{ name: string }>`select name from ${sql.table(HISTORY)}`.execute(db);
+  if (rows.some(({ name }: { name: string }): boolean => !Object.hasOwn(MIGRATIONS, name))) {
+    throw new PolicyEngineError("it was written by a later release of policy-engine");
+  }
+  return rows.length === Object.keys(MIGRATIONS).length ? "current" : "old";
+}
+
+export async function migrate(db: Db): Promise<void> {
+  const provider = { getMigrations: (): Promise<Record<string, Migration>> => Promise.resolve(MIGRATIONS) };
+  const { error } = await new Migrator({ db, provider }).migrateToLatest();
+  if (error !== undefined) throw error as Error;
+}

@@ -1,0 +1,224 @@
+// The tables, as queries see them. Every column is text or an integer, so that the same queries suit any SQL database.
+// Amounts and chain IDs are decimal text, flags are 0 or 1, and times are Unix seconds unless a name says otherwise.
+import type { Kysely } from "kysely";
+import type { ApprovalStatus, AttestationState, DeliveryStatus, EventType, Role } from "../api/types.js";
+import type { Outcome } from "../policy/decision.js";
+import type { TemplateId } from "../policy/template-id.js";
+import type { Address } from "../values/address.js";
+import type { Hash, Hex } from "../values/hex.js";
+
+export type Flag = 0 | 1;
+
+export interface TenantRow {
+  id: string;
+  name: string;
+  attester: Address;
+  /** The attester's private key, sealed. */
+  sealed_key: string;
+  log_size: number;
+  log_head: Hash;
+  event_count: number;
+  created_at: number;
+}
+
+export interface KeyRow {
+  id: string;
+  tenant_id: string;
+  owner: string;
+  role: Role;
+  /** JSON: "all", or a list of addresses. So is `callers`. */
+  clients: string;
+  callers: string;
+  secret_hash: string;
+  created_at: number;
+  revoked_at: number | null;
+}
+
+/** Kept when a client is removed, so that enrolling it again resets neither its usage nor its nonces. */
+export interface ClientRow {
+  id: string;
+  tenant_id: string;
+  chain_id: string;
+  address: Address;
+  name: string | null;
+  enrolled: Flag;
+  /** The chain's height when it was first enrolled. */
+  first_block: number;
+  /** In decimal. Null until the first attestation, and in a backup: the next one then starts from the clock. */
+  next_counter: string | null;
+  /** JSON: the IDs of the meters whose usage is kept for it. */
+  meters: string;
+  created_at: number;
+}
+
+export interface TemplateRow {
+  tenant_id: string;
+  id: TemplateId;
+  name: string;
+  bytecode: Hex;
+  /** By an admin, as opposed to learnt from the chain. */
+  uploaded: Flag;
+  revoked: Flag;
+  created_at: number;
+}
+
+export interface IntentRow {
+  tenant_id: string;
+  hash: Hash;
+  /** The canonical JSON, sealed. */
+  sealed: string;
+  published: Flag;
+  revoked: Flag;
+  created_at: number;
+}
+
+export interface MandateRow {
+  tenant_id: string;
+  id: Hash;
+  client_id: string;
+  /** JSON, without the intent. */
+  mandate: string;
+  revoked: Flag;
+  created_at: number;
+}
+
+/** The columns that the log's hash chain covers. They never change. */
+export interface LoggedColumns {
+  tenant_id: string;
+  /** From 1, without gaps, in each tenant. */
+  seq: number;
+  id: string;
+  time: number;
+  key_id: string;
+  chain_id: string;
+  client_id: string;
+  caller: Address;
+  outcome: Outcome;
+  /** In decimal. */
+  nonce: string | null;
+  expiry: number | null;
+  /** JSON: the rest of what is not personal. */
+  details: string;
+  idempotency_key: string | null;
+  request_hash: string | null;
+  /** The hash of what `sealed` holds, which includes a salt. */
+  commitment: Hash;
+  previous: Hash;
+}
+
+export interface DecisionRow extends LoggedColumns {
+  hash: Hash;
+  /** The salt and the evidence. */
+  sealed: string;
+  /** JSON. Each is checked against the digest in `details`. */
+  signatures: string | null;
+  state: AttestationState | null;
+  /** The expiry, for as long as the chain has not shown whether its share is spent or free. */
+  due: number | null;
+  /** The block that `state` was read from. */
+  settled_block: number | null;
+  transaction_hash: string | null;
+}
+
+/** One attestation's share of one total. */
+export interface UsageRow {
+  client_id: string;
+  seq: number;
+  meter: string;
+  total_id: string;
+  amount: string;
+  /** The last second in which it counts. */
+  counts_until: number;
+  /** 0 once it is released. The row stays, since a reorganisation can take a release back. */
+  held: Flag;
+}
+
+/** The sum of the held rows of `usage` with this `total_id`. A total of zero has no row. */
+export interface TotalRow {
+  id: string;
+  client_id: string;
+  meter: string;
+  amount: string;
+}
+
+export interface ApprovalRow {
+  tenant_id: string;
+  id: string;
+  /** The decision that asked for review. */
+  seq: number;
+  client: Address;
+  key_id: string;
+  requester: string;
+  status: ApprovalStatus;
+  expires_at: number;
+  decided_by: string | null;
+  decided_at: number | null;
+  note: string | null;
+  /** The decision that approving it led to. */
+  result_seq: number | null;
+}
+
+export interface EventRow {
+  tenant_id: string;
+  seq: number;
+  type: EventType;
+  /** The requester and the client that it is about, which settle who may see it. */
+  key_id: string | null;
+  client: Address | null;
+  time: number;
+  data: string;
+}
+
+export interface WebhookRow {
+  id: string;
+  tenant_id: string;
+  /** The URL and the secret. A URL often holds a token. */
+  sealed: string;
+  /** JSON: "all", or a list of types. */
+  events: string;
+  /** The last event that has its delivery. */
+  event_cursor: number;
+  created_at: number;
+}
+
+export interface DeliveryRow {
+  webhook_id: string;
+  event_seq: number;
+  type: EventType;
+  body: string;
+  status: DeliveryStatus;
+  /** JSON: the latest attempts. */
+  attempts: string;
+  /** Since it was made or last sent again by hand. */
+  failures: number;
+  /** Null unless it is pending. */
+  next_attempt_ms: number | null;
+  created_at: number;
+}
+
+export interface Tables {
+  settings: { name: string; value: string };
+  tenants: TenantRow;
+  api_keys: KeyRow;
+  clients: ClientRow;
+  templates: TemplateRow;
+  intents: IntentRow;
+  mandates: MandateRow;
+  decisions: DecisionRow;
+  checkpoints: { tenant_id: string; size: number; checkpoint: string };
+  usage: UsageRow;
+  totals: TotalRow;
+  /** Callers' signatures that have been used and have not expired. */
+  used_requests: { tenant_id: string; digest: Hash; expiry: number };
+  approvals: ApprovalRow;
+  /** Each registry that a client has named. */
+  registries: { chain_id: string; address: Address };
+  /** Blocks up to which a chain has been followed. The hashes show a reorganisation. */
+  chain_marks: { chain_id: string; number: number; hash: string };
+  events: EventRow;
+  webhooks: WebhookRow;
+  deliveries: DeliveryRow;
+}
+
+/** The database, or a transaction in it. */
+export type Db = Kysely<Tables>;
