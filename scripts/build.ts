@@ -31,9 +31,9 @@ execFileSync(
 );
 
 /** Node spends longer on starting its ES module loader and opening fifty small files than `eval` does on its work. */
-async function bundle(outfile: string, leftOut: readonly string[]): Promise<Metafile> {
+async function bundle(outfile: string, leftOut: readonly string[], entry = "src/cli/main.ts"): Promise<Metafile> {
   const { metafile } = await build({
-    entryPoints: ["src/cli/main.ts"],
+    entryPoints: [entry],
     outfile,
     bundle: true,
     platform: "node",
@@ -59,6 +59,7 @@ await bundle(
   "dist/bin/quick.cjs",
   others.map((command: string): string => `./commands/${command}.js`),
 );
+await bundle("dist/bin/signing-worker.cjs", [], "src/daemon/signing-worker.ts");
 const metafile = await bundle("dist/bin/full.cjs", []);
 const launcher = `require(${JSON.stringify(QUICK_COMMANDS)}.includes(process.argv[2]) ? "./quick.cjs" : "./full.cjs");`;
 writeFileSync("dist/bin/policy-engine.cjs", `#!/usr/bin/env node\n${launcher}\n`, { mode: 0o755 });

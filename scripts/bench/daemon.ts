@@ -14,15 +14,17 @@ import { readCall } from "../../src/attestation/call.js";
 import { typedDataOf } from "../../src/attestation/statement.js";
 import { compile, encodeIntent, GatedToken__factory } from "../../src/index.js";
 import { AttesterClient } from "../../src/sdk/index.js";
-import { CONNECTIONS, load, medians, NODE, start, type Process, type Round, type Target } from "./load.js";
+import { load, medians, NODE, start, type Process, type Round, type Target } from "./load.js";
 import { machine, median, ratio, report } from "./report.js";
 
 const CLI = "dist/bin/policy-engine.cjs";
 const CALLERS = 1000;
-const ROUNDS = 7;
-const REQUESTS = 3200;
+const ROUNDS = 5;
+/** Group commit gains with the number of requests in hand, so the ratio is given for a larger crowd too. */
+const [CONNECTIONS, CROWD] = [64, 200];
+const REQUESTS = 6400;
 /** The rows of the small log when its rounds begin. They also warm the process up. */
-const WARM_UP = 6400;
+const WARM_UP = 12_800;
 const SMALL_ROWS = WARM_UP + ROUNDS * REQUESTS;
 
 // Beside the project and not in the system's temporary folder, which may be in memory and never sync.
@@ -79,7 +81,11 @@ async function startDaemon(name: string): Promise<{ process: Process; target: Ta
     expiry: 2 ** 31,
     nonce: 0n,
   });
-  return { process: daemon, target: { url: `${daemon.url}/v1/attestations`, apiKey: secret, bodies }, typedData };
+  return {
+    process: daemon,
+    target: { url: `${daemon.url}/v1/attestations`, apiKey: secret, bodies, connections: CONNECTIONS },
+    typedData,
+  };
 }
 
 const [small, large] = [await startDaemon("small"), await startDaemon("large")];
@@ -101,6 +107,11 @@ for (let round = 0; round < ROUNDS; round++) {
   for (const name of Object.keys(targets) as (keyof typeof targets)[])
     rounds[name].push(await load(targets[name], REQUESTS));
 }
+const crowded: Record<"ours" | "bareSigner", Round[]> = { ours: [], bareSigner: [] };
+for (let round = 0; round < ROUNDS; round++) {
+  for (const name of ["ours", "bareSigner"] as const)
+    crowded[name].push(await load({ ...targets[name], connections: CROWD }, REQUESTS));
+}
 const ratioOf = (a: readonly Round[], b: readonly Round[]): number =>
   median(a.map(({ perSecond }: Round, index: number): number => ratio(perSecond, b[index]?.perSecond ?? Number.NaN)));
 
@@ -116,6 +127,12 @@ report({
   bareSigner: { ...medians(rounds.bareSigner), memoryMiB: peer.residentMiB() },
   emptyRoute: medians(rounds.emptyRoute),
   connections: CONNECTIONS,
+  crowd: {
+    connections: CROWD,
+    ratio: ratioOf(crowded.ours, crowded.bareSigner),
+    ours: medians(crowded.ours),
+    bareSigner: medians(crowded.bareSigner),
+  },
   node: execFileSync(NODE, ["--version"], { encoding: "utf8" }).trim(),
   machine: machine(),
 });

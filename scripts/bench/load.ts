@@ -7,7 +7,6 @@ import { median } from "./report.js";
 
 /** The Node that runs npm, as a user's daemon would. */
 export const NODE = process.env.npm_node_execpath ?? process.execPath;
-export const CONNECTIONS = 64;
 
 export interface Process {
   readonly url: string;
@@ -37,6 +36,7 @@ export interface Target {
   readonly url: string;
   readonly apiKey: string;
   readonly bodies: readonly string[];
+  readonly connections: number;
 }
 
 export interface Round {
@@ -46,14 +46,14 @@ export interface Round {
 }
 
 /** Sends so many requests, and throws unless each reply holds a signature. */
-export async function load({ url, apiKey, bodies }: Target, amount: number): Promise<Round> {
+export async function load({ url, apiKey, bodies, connections }: Target, amount: number): Promise<Round> {
   let [sent, signed] = [0, 0];
   const began = performance.now();
   let ended = began;
   const { latency } = await autocannon({
     url,
     amount,
-    connections: CONNECTIONS,
+    connections,
     sampleInt: 100,
     requests: [
       {

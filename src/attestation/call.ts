@@ -54,7 +54,14 @@ export const CALL_FIELDS = {
 const readFields = record(CALL_FIELDS);
 
 export function readCall(input: unknown, name: string): Call {
-  const { chainId, client, from, to, value, data, whoOnly } = readFields(input, name);
+  const fields = readFields(input, name);
+  return callOf(fields.chainId, fields, name);
+}
+
+export type CallFields = Partial<ReturnType<typeof readFields>> & Pick<Call, "client" | "from">;
+
+/** Fills in the defaults of fields that have been read. */
+export function callOf(chainId: bigint, { client, from, to, value, data, whoOnly }: CallFields, name: string): Call {
   if (whoOnly === true) {
     if ((to ?? value ?? data) !== undefined) refuse(name, "a who-only call has no `to`, `value` or `data`");
     return { whoOnly, chainId, client, from };
@@ -82,8 +89,9 @@ export interface CallJson {
 }
 
 export function callJson(call: Call): CallJson {
-  const caller = { chainId: call.chainId.toString(), client: call.client, from: call.from };
+  const { client, from } = call;
+  const chainId = call.chainId.toString();
   return call.whoOnly
-    ? { ...caller, whoOnly: true }
-    : { ...caller, to: call.to, value: call.value.toString(), data: call.data };
+    ? { chainId, client, from, whoOnly: true }
+    : { chainId, client, from, to: call.to, value: call.value.toString(), data: call.data };
 }

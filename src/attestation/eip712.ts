@@ -57,17 +57,32 @@ function membersOf(types: TypedData["types"], type: string): TypedField[] {
   return members;
 }
 
+/** The last struct of each type that was hashed. One attestation after another has the same domain and binding. */
+const latest = new WeakMap<TypedField[], { message: TypedMessage; hash: string }>();
+
 function hashStruct(types: TypedData["types"], type: string, message: TypedMessage): string {
   const members = membersOf(types, type);
+  const last = latest.get(members);
+  const isUnchanged = ({ name }: TypedField): boolean =>
+    typeof message[name] !== "object" && message[name] === last?.message[name];
+  if (last !== undefined && members.every(isUnchanged)) return last.hash;
+
   let encoded = typeHashes.get(members);
   if (encoded === undefined) typeHashes.set(members, (encoded = hashText(encodeType(types, type))));
   for (const member of members) {
     const value = message[member.name];
     if (value === undefined) throw new TypeError(`${type} has no value for ${member.name}`);
     if (typeof value === "object") encoded += hashStruct(types, member.type, value);
-    else encoded += member.type === "string" ? hashText(String(value)) : fixedWidth(BigInt(value), 32);
+    else encoded += member.type === "string" ? hashText(String(value)) : wordOf(value);
   }
-  return keccak256(fromHex(`0x${encoded}`)).slice(2);
+  const hash = keccak256(fromHex(`0x${encoded}`)).slice(2);
+  latest.set(members, { message: { ...message }, hash });
+  return hash;
+}
+
+function wordOf(value: string | number | boolean): string {
+  const isHex = typeof value === "string" && value.startsWith("0x") && value.length <= 66;
+  return isHex ? value.slice(2).padStart(64, "0") : fixedWidth(BigInt(value), 32);
 }
 
 function hashText(text: string): string {

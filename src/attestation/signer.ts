@@ -35,14 +35,15 @@ export function readPrivateKey(text: string, name: string): Hex {
   return toHex(key);
 }
 
+export type DigestSigner = (digest: Hash, privateKey: Uint8Array) => Hex | Promise<Hex>;
+
+export function attesterOfKey(privateKey: Hex, signWith: DigestSigner = signDigest): Attester {
+  const key = Uint8Array.from(fromHex(privateKey));
+  return { address: addressOfKey(key), sign: (digest: Hash): Promise<Hex> => Promise.resolve(signWith(digest, key)) };
+}
+
 export function attesterOf(signer: Signer | string | undefined, name: string): Attester {
-  if (typeof signer === "string") {
-    const key = fromHex(readPrivateKey(signer, name));
-    return {
-      address: addressOfKey(key),
-      sign: (digest: Hash): Promise<Hex> => Promise.resolve(signDigest(digest, key)),
-    };
-  }
+  if (typeof signer === "string") return attesterOfKey(readPrivateKey(signer, name));
   // An environment variable that is not set is the usual cause.
   if (typeof signer?.signTypedData !== "function")
     refuse(name, "expected a private key in hex, or a signer with signTypedData");

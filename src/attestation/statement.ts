@@ -5,7 +5,7 @@ import { fromHex, keccak256, ZERO_HASH, type Hash } from "../values/hex.js";
 import { described, smallUnsigned, unsigned } from "../values/shape.js";
 import type { Binding } from "./binding.js";
 import type { Call } from "./call.js";
-import { fields, type TypedData, type TypedMessage } from "./eip712.js";
+import { fields, type TypedData, type TypedMessage, type TypedValue } from "./eip712.js";
 
 /** That this call passed this binding's policy. Signed, it is an attestation. */
 export interface Statement {
@@ -57,22 +57,16 @@ export function bindingMessage({ templateId, setId, epoch, maxLifetime }: Bindin
 export function typedDataOf({ binding, call, intentHash, evidenceHash, expiry, nonce }: Statement): TypedData {
   const { setVersion } = binding;
   const domain = domainOf(call.chainId, binding.registry);
-  const head = {
+  const message: Record<string, TypedValue> = {
     binding: bindingMessage(binding, intentHash),
     evidenceHash,
     client: call.client,
     from: call.from,
   };
-  const tail = { setVersion, expiry, nonce: nonce.toString() };
-  if (call.whoOnly)
-    return { domain, types: WHO_ONLY_TYPES, primaryType: "WhoOnlyAttestation", message: { ...head, ...tail } };
-  const message = {
-    ...head,
-    to: call.to,
-    value: call.value.toString(),
-    dataHash: keccak256(fromHex(call.data)),
-    ...tail,
-  };
+  if (!call.whoOnly)
+    Object.assign(message, { to: call.to, value: call.value.toString(), dataHash: keccak256(fromHex(call.data)) });
+  Object.assign(message, { setVersion, expiry, nonce: nonce.toString() });
+  if (call.whoOnly) return { domain, types: WHO_ONLY_TYPES, primaryType: "WhoOnlyAttestation", message };
   return { domain, types: CALL_TYPES, primaryType: "Attestation", message };
 }
 

@@ -3,7 +3,7 @@ import { messageOf, PolicyEngineError } from "../error.js";
 import { suggest } from "../values/suggestion.js";
 import { abridge, showable } from "../values/text.js";
 import { describeFailure } from "./command.js";
-import { packageVersion } from "./package.js";
+import { packageVersion } from "../package.js";
 
 /** Loaded on demand: `eval` would take several times as long to start if it loaded ethers. */
 const COMMANDS = new Map<string, () => Promise<object>>([

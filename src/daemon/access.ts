@@ -1,5 +1,8 @@
+import type { Compilable } from "kysely";
 import type { KeyInfo } from "../api/types.js";
-import type { KeyRow } from "../store/schema.js";
+import type { DigestSigner } from "../attestation/signer.js";
+import { reusable } from "../store/reusable.js";
+import type { Db, KeyRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { Coalescer } from "./coalescer.js";
 import { idOfKey, isSecretOf, keyInfo } from "./keys.js";
@@ -16,17 +19,24 @@ interface Holder {
   readonly principal: Principal;
 }
 
+const selectKey = reusable((db: Db, id: string): Compilable<KeyRow> =>
+  db.selectFrom("api_keys").selectAll().where("id", "=", id),
+);
+
 /** Turns keys into principals. A key is read afresh for each request, so one that is revoked anywhere stops at once. */
 export class Access {
   private readonly holders = new Coalescer<Holder | undefined>();
   private readonly tenants = new Map<string, Tenant>();
 
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly store: Store,
+    private readonly signWith: DigestSigner,
+  ) {}
 
   async authenticate(secret: string): Promise<Principal | undefined> {
     const id = idOfKey(secret);
     const holder = id === undefined ? undefined : await this.holder(id);
-    return holder !== undefined && isSecretOf(this.store, holder.row, secret) ? holder.principal : undefined;
+    return holder !== undefined && isSecretOf(holder.row, secret) ? holder.principal : undefined;
   }
 
   /** Undefined once the key is revoked. */
@@ -38,14 +48,14 @@ export class Access {
     let tenant = this.tenants.get(id);
     if (tenant === undefined) {
       const row = await this.store.db.selectFrom("tenants").selectAll().where("id", "=", id).executeTakeFirstOrThrow();
-      this.tenants.set(id, (tenant = openTenant(this.store, row)));
+      this.tenants.set(id, (tenant = openTenant(this.store, row, this.signWith)));
     }
     return tenant;
   }
 
   private holder(id: string): Promise<Holder | undefined> {
     return this.holders.read(id, async (): Promise<Holder | undefined> => {
-      const row = await this.store.db.selectFrom("api_keys").selectAll().where("id", "=", id).executeTakeFirst();
+      const [row] = await selectKey(this.store.db, id);
       if (row?.revoked_at !== null) return undefined;
       return { row, principal: { tenant: await this.tenant(row.tenant_id), key: keyInfo(row) } };
     });

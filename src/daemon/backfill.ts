@@ -9,6 +9,7 @@ import type { ClientRow, DecisionRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { member } from "../values/json.js";
 import type { Catalog } from "./catalog.js";
+import { rowsAt } from "./decisions.js";
 import { Ledger } from "./ledger.js";
 import { entryOf, personalOf } from "./log.js";
 import { metersOf, originOf, shareOf, type Meter, type Share } from "./meters.js";
@@ -28,7 +29,7 @@ export async function alignMeters(
   if (JSON.stringify(wanted) === client.meters) return;
   const kept = JSON.parse(client.meters) as string[];
   for (const id of kept) if (!wanted.includes(id)) await new Ledger(store.db, client.id).drop(id);
-  for (const meter of meters) if (!kept.includes(meter.id)) await fill(store, catalog, client.id, policy, meter, time);
+  for (const meter of meters) if (!kept.includes(meter.id)) await fill(store, catalog, client, policy, meter, time);
   await store.db
     .updateTable("clients")
     .set({ meters: JSON.stringify(wanted) })
@@ -39,30 +40,34 @@ export async function alignMeters(
 async function fill(
   store: Store,
   catalog: Catalog,
-  clientId: string,
+  { id: clientId, tenant_id: tenantId }: ClientRow,
   policy: Policy,
   meter: Meter,
   time: number,
 ): Promise<void> {
   const recent = store.db
     .selectFrom("decisions")
-    .selectAll()
+    .select("seq")
+    .where("tenant_id", "=", tenantId)
     .where("client_id", "=", clientId)
     .where("expiry", ">=", time - meter.window);
   for (let after = 0; ;) {
-    const rows = await recent.where("seq", ">", after).orderBy("seq").limit(SLICE).execute();
+    const seqs = (await recent.where("seq", ">", after).orderBy("seq").limit(SLICE).execute()).map(
+      ({ seq }: { seq: number }): number => seq,
+    );
+    const rows = await rowsAt(store.db, tenantId, seqs);
     const ledger = new Ledger(store.db, clientId);
     const shares = new Map<DecisionRow, Share>();
     for (const row of rows) {
       const share = shareOf(store.keyring, clientId, meter, await pastValues(store, catalog, policy, row));
       if (share !== undefined) shares.set(row, share);
-      after = row.seq;
     }
     await ledger.load([...shares.values()].map(({ totalId }: Share): string => totalId));
     for (const [row, share] of shares)
       ledger.add(row.seq, row.expiry as number, share, row.state === "spent" || row.due !== null ? 1 : 0);
     await ledger.save();
-    if (rows.length < SLICE) return;
+    if (seqs.length < SLICE) return;
+    after = seqs.at(-1) as number;
   }
 }
 

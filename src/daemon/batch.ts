@@ -1,19 +1,24 @@
 // The last steps of the pipeline, for many requests in one transaction: read usage, evaluate, reserve, sign, record.
 // The requests are taken one after another, so each sees what those before it reserved.
-import { approvalTypedData, type Approval } from "../attestation/approval.js";
+import type { Compilable } from "kysely";
+import { approvalTypedData, type ApprovalTerms } from "../attestation/approval.js";
 import { sign } from "../attestation/attestation.js";
 import { digestOf } from "../attestation/eip712.js";
+import type { Attester } from "../attestation/signer.js";
+import type { Statement } from "../attestation/statement.js";
 import { conclude, type Answer } from "../attester/decide.js";
 import { PolicyEngineError, UnavailableError } from "../error.js";
 import { refusedInput, statusesOf } from "../policy/decision.js";
 import type { EvidenceField } from "../policy/evaluator.js";
-import { inChunks, newId, unixNow } from "../store/queries.js";
-import type { DecisionRow } from "../store/schema.js";
+import { newId, unixNow } from "../store/queries.js";
+import { insertAll, reusable } from "../store/reusable.js";
+import type { ClientRow, Db, DecisionRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import type { Locked } from "../store/tenant-lock.js";
 import type { Hash } from "../values/hex.js";
 import { alignMeters } from "./backfill.js";
 import type { Catalog } from "./catalog.js";
+import { selectClient } from "./clients.js";
 import { decisionEvent } from "./events.js";
 import type { Job, Recorded } from "./job.js";
 import { Ledger } from "./ledger.js";
@@ -36,6 +41,26 @@ interface Account {
   moved: boolean;
 }
 
+type Signed = Pick<Entry, "attestation" | "approval">;
+
+interface Decided extends Answer {
+  readonly job: Job;
+  readonly seq: number;
+  /** Only for a pass. The signature stays in this process until the transaction has committed. */
+  readonly signing: Promise<Signed> | undefined;
+}
+
+interface Repeat {
+  /** A key of `earlier`. */
+  readonly repeats: string;
+}
+
+type Step = Decided | Repeat | Recorded | PolicyEngineError;
+
+const saveCounter = reusable((db: Db, id: string, counter: string): Compilable =>
+  db.updateTable("clients").set({ next_counter: counter }).where("id", "=", id),
+);
+
 function sharesOf({ shares, mandate }: Job): Set<Share> {
   return new Set([...shares.values(), ...(mandate?.share === undefined ? [] : [mandate.share])]);
 }
@@ -43,8 +68,9 @@ function sharesOf({ shares, mandate }: Job): Set<Share> {
 export class Batch {
   private readonly accounts = new Map<string, Account>();
   private readonly rows: DecisionRow[] = [];
-  /** By API key and idempotency key. */
-  private readonly earlier = new Map<string, DecisionRow>();
+  /** By API key and idempotency key. Undefined for a row of this batch that is not made yet. */
+  private readonly earlier = new Map<string, DecisionRow | undefined>();
+  private readonly approved = new Set<string>();
   private readonly usedConsents = new Set<Hash>();
   private readonly newConsents: { tenant_id: string; digest: Hash; expiry: number }[] = [];
 
@@ -58,9 +84,14 @@ export class Batch {
   async run(jobs: readonly Job[]): Promise<(Recorded | PolicyEngineError)[]> {
     await this.loadAccounts(jobs);
     await this.loadRepeats(jobs);
+    const steps: Step[] = [];
+    for (const job of jobs) steps.push(this.repeatOf(job) ?? (await this.obstacleTo(job)) ?? this.decide(job));
     const results: (Recorded | PolicyEngineError)[] = [];
-    for (const job of jobs)
-      results.push(this.repeatOf(job) ?? (await this.obstacleTo(job)) ?? (await this.decide(job)));
+    for (const step of steps) {
+      if ("signing" in step) results.push(await this.record(step, await step.signing));
+      else if ("repeats" in step) results.push({ kind: "repeat", row: this.earlier.get(step.repeats) as DecisionRow });
+      else results.push(step);
+    }
     await this.save();
     return results;
   }
@@ -70,7 +101,7 @@ export class Batch {
     for (const { clientId, prepared } of jobs) {
       if (this.accounts.has(clientId)) continue;
       const { policy, time } = prepared.question;
-      const client = await db.selectFrom("clients").selectAll().where("id", "=", clientId).executeTakeFirstOrThrow();
+      const client = (await selectClient(db, clientId))[0] as ClientRow;
       await alignMeters({ ...this.context.store, db }, this.context.catalog, client, policy, time);
       const ledger = new Ledger(db, clientId);
       await ledger.sweep(time);
@@ -115,9 +146,9 @@ export class Batch {
     if (row.idempotency_key !== null) this.earlier.set(`${row.key_id} ${row.idempotency_key}`, row);
   }
 
-  private repeatOf({ keyId, idempotency }: Job): Recorded | undefined {
-    const row = idempotency && this.earlier.get(`${keyId} ${idempotency.key}`);
-    return row && { kind: "repeat", row };
+  private repeatOf({ keyId, idempotency }: Job): Repeat | undefined {
+    const repeats = `${keyId} ${idempotency?.key ?? ""}`;
+    return idempotency !== undefined && this.earlier.has(repeats) ? { repeats } : undefined;
   }
 
   private async obstacleTo({ deadline, consent, approval }: Job): Promise<PolicyEngineError | undefined> {
@@ -125,22 +156,50 @@ export class Batch {
     if (consent !== undefined && this.usedConsents.has(consent.digest)) {
       return new Refusal("forbidden", "callerSignature: it has been used; each request needs one of its own");
     }
-    return approval && (await whyNotPending(this.locked, approval.id));
+    if (approval === undefined) return undefined;
+    if (this.approved.has(approval.id))
+      return new Refusal("conflict", "the request is no longer pending: another approver came first");
+    this.approved.add(approval.id);
+    return whyNotPending(this.locked, approval.id);
   }
 
-  private async decide(job: Job): Promise<Recorded> {
+  /** Evaluates, and takes all that a later job must not get too: the shares, the nonce, the row and the request's keys. */
+  private decide(job: Job): Decided | Recorded {
     const account = this.accounts.get(job.clientId) as Account;
-    const answer = answerOf(job, account.ledger);
-    const { decision, grounds } = answer;
+    const { decision, grounds } = answerOf(job, account.ledger);
     if (job.simulate) return { kind: "simulated", decision };
 
+    const seq = ++this.locked.log.size;
+    if (job.idempotency !== undefined) this.earlier.set(`${job.keyId} ${job.idempotency.key}`, undefined);
+    if (job.consent !== undefined) {
+      this.usedConsents.add(job.consent.digest);
+      this.newConsents.push({ tenant_id: this.tenant.id, ...job.consent });
+    }
+    if (decision.outcome !== "pass" || grounds === undefined)
+      return { job, seq, decision, grounds, signing: undefined };
+
+    const { attester } = this.tenant;
+    const { binding, call } = job.prepared.question;
+    for (const share of sharesOf(job)) account.ledger.add(seq, job.expiry, share);
+    const nonce = nonceOf(attester.address, account.counter++);
+    account.moved = true;
+    const statement = {
+      binding,
+      call,
+      intentHash: grounds.intentHash,
+      evidenceHash: grounds.evidenceHash,
+      expiry: job.expiry,
+      nonce,
+    };
+    const signing = signFor(attester, statement, job.approval);
+    // A failure is met when the step is recorded, unless an earlier one has ended the batch.
+    signing.catch((): void => undefined);
+    return { job, seq, decision, grounds, signing };
+  }
+
+  private async record({ job, seq, decision, grounds }: Decided, signed: Signed | undefined): Promise<Recorded> {
     const { locked } = this;
     const { call, binding, time, salt } = job.prepared.question;
-    const seq = locked.log.size + 1;
-    const signed =
-      decision.outcome === "pass" && grounds !== undefined
-        ? await this.reserveAndSign(job, account, seq, grounds)
-        : undefined;
     const entry: Entry = {
       id: newDecisionId(seq),
       time,
@@ -171,12 +230,7 @@ export class Batch {
     const row = rowOf(this.context.store.keyring, placement, entry, personal);
     this.rows.push(row);
     this.remember(row);
-    locked.log.size = seq;
     locked.log.head = row.hash;
-    if (job.consent !== undefined) {
-      this.usedConsents.add(job.consent.digest);
-      this.newConsents.push({ tenant_id: locked.tenantId, ...job.consent });
-    }
 
     if (decision.outcome === "review") await openEntry(locked, row, entry, this.context.approvalLifetime);
     else
@@ -195,49 +249,24 @@ export class Batch {
     return { kind: "new", decision, entry };
   }
 
-  /** The signatures stay in this process until the transaction has committed. */
-  private async reserveAndSign(
-    job: Job,
-    account: Account,
-    seq: number,
-    { intentHash, evidenceHash }: NonNullable<Answer["grounds"]>,
-  ): Promise<Pick<Entry, "attestation" | "approval">> {
-    const { attester } = this.tenant;
-    const { binding, call } = job.prepared.question;
-    for (const share of sharesOf(job)) account.ledger.add(seq, job.expiry, share);
-    const nonce = nonceOf(attester.address, account.counter++);
-    account.moved = true;
-    const statement = { binding, call, intentHash, evidenceHash, expiry: job.expiry, nonce };
-    let approval: Approval | undefined;
-    if (job.approval !== undefined) {
-      const { id, approver, waived, expiry } = job.approval;
-      const typedData = approvalTypedData(job.approval, statement);
-      approval = {
-        id,
-        approver,
-        waived,
-        expiry,
-        signer: attester.address,
-        signature: await attester.sign(digestOf(typedData), typedData),
-      };
-    }
-    return { attestation: await sign(statement, [attester]), approval };
-  }
-
   private async save(): Promise<void> {
     const { db } = this.locked;
-    for (const rows of inChunks(this.rows)) await db.insertInto("decisions").values(rows).execute();
-    for (const rows of inChunks(this.newConsents)) await db.insertInto("used_requests").values(rows).execute();
+    await insertAll(db, "decisions", this.rows);
+    await insertAll(db, "used_requests", this.newConsents);
     for (const [id, { ledger, counter, moved }] of this.accounts) {
       await ledger.save();
-      if (moved)
-        await db
-          .updateTable("clients")
-          .set({ next_counter: String(counter) })
-          .where("id", "=", id)
-          .execute();
+      if (moved) await saveCounter(db, id, String(counter));
     }
   }
+}
+
+async function signFor(attester: Attester, statement: Statement, terms: ApprovalTerms | undefined): Promise<Signed> {
+  const attestation = await sign(statement, [attester]);
+  if (terms === undefined) return { attestation, approval: undefined };
+  const { id, approver, waived, expiry } = terms;
+  const typedData = approvalTypedData(terms, statement);
+  const signature = await attester.sign(digestOf(typedData), typedData);
+  return { attestation, approval: { id, approver, waived, expiry, signer: attester.address, signature } };
 }
 
 function answerOf({ prepared, shares, mandate }: Job, ledger: Ledger): Answer {

@@ -1,4 +1,5 @@
 // A tenant's templates and intents. Nothing is ever deleted, since the log's receipts are made of them.
+import type { Compilable } from "kysely";
 import { LRUCache } from "lru-cache";
 import type { IntentCode, IntentInfo, Page, TemplateInfo } from "../api/types.js";
 import { intentHashOf, readIntent, type Intent, type ValidIntent } from "../policy/hashes.js";
@@ -6,6 +7,7 @@ import { load, type Policy } from "../policy/policy.js";
 import type { TemplateId } from "../policy/template-id.js";
 import { DamagedError } from "../store/keyring.js";
 import { ignore, pageOf, unixNow, type Paging } from "../store/queries.js";
+import { reusable } from "../store/reusable.js";
 import type { Db, Flag, IntentRow, TemplateRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { toHex, type Hash } from "../values/hex.js";
@@ -16,7 +18,10 @@ import { notFound } from "./refusal.js";
 const TEMPLATE_COLUMNS = ["id", "name", "uploaded", "revoked", "created_at"] as const;
 const INTENT_COLUMNS = ["hash", "published", "revoked", "created_at"] as const;
 
-function templateInfo(row: Pick<TemplateRow, (typeof TEMPLATE_COLUMNS)[number]>): TemplateInfo {
+type TemplateColumns = Pick<TemplateRow, (typeof TEMPLATE_COLUMNS)[number]>;
+type IntentColumns = Pick<IntentRow, (typeof INTENT_COLUMNS)[number]>;
+
+function templateInfo(row: TemplateColumns): TemplateInfo {
   return {
     id: row.id,
     name: row.name,
@@ -26,28 +31,24 @@ function templateInfo(row: Pick<TemplateRow, (typeof TEMPLATE_COLUMNS)[number]>)
   };
 }
 
-function intentInfo(row: Pick<IntentRow, (typeof INTENT_COLUMNS)[number]>): IntentInfo {
+function intentInfo(row: IntentColumns): IntentInfo {
   return { hash: row.hash, published: row.published === 1, revoked: row.revoked === 1, createdAt: row.created_at };
 }
 
+const selectTemplate = reusable((db: Db, tenantId: string, id: TemplateId): Compilable<TemplateColumns> =>
+  db.selectFrom("templates").select(TEMPLATE_COLUMNS).where("tenant_id", "=", tenantId).where("id", "=", id),
+);
+
+const selectIntent = reusable((db: Db, tenantId: string, hash: Hash): Compilable<IntentColumns> =>
+  db.selectFrom("intents").select(INTENT_COLUMNS).where("tenant_id", "=", tenantId).where("hash", "=", hash),
+);
+
 export async function findTemplate(db: Db, tenantId: string, id: TemplateId): Promise<TemplateInfo | undefined> {
-  const row = await db
-    .selectFrom("templates")
-    .select(TEMPLATE_COLUMNS)
-    .where("tenant_id", "=", tenantId)
-    .where("id", "=", id)
-    .executeTakeFirst();
-  return row && templateInfo(row);
+  return (await selectTemplate(db, tenantId, id)).map(templateInfo)[0];
 }
 
 export async function findIntent(db: Db, tenantId: string, hash: Hash): Promise<IntentInfo | undefined> {
-  const row = await db
-    .selectFrom("intents")
-    .select(INTENT_COLUMNS)
-    .where("tenant_id", "=", tenantId)
-    .where("hash", "=", hash)
-    .executeTakeFirst();
-  return row && intentInfo(row);
+  return (await selectIntent(db, tenantId, hash)).map(intentInfo)[0];
 }
 
 /** Keeps a template that was not known, and changes nothing about one that was. */

@@ -34,6 +34,8 @@ export interface ChainView {
   once<T>(key: string, read: () => Promise<T>): Promise<T>;
 }
 
+const CROWD = 16;
+
 class WrongChainError extends UnavailableError {}
 
 export class ChainLink {
@@ -42,6 +44,8 @@ export class ChainLink {
   readonly pollMs: number;
   private readonly looks = new Coalescer<ChainView>();
   private latest: { view: ChainView; askedAt: number } | undefined;
+
+  private inHand = 0;
 
   private constructor(
     readonly chainId: bigint,
@@ -70,11 +74,15 @@ export class ChainLink {
     return link;
   }
 
-  /** The chain as of a head that the node gave after this call. */
-  look(): Promise<ChainView> {
+  /**
+   * The chain as of a head that the node gave after this call. While requests come in crowds, a head serves for a
+   * moment longer, which bounds what the node is asked.
+   */
+  async look(): Promise<ChainView> {
     const { latest } = this;
     const allowance = this.settings.headCacheMs ?? CHAIN_DEFAULTS.headCacheMs;
-    if (latest !== undefined && performance.now() - latest.askedAt < allowance) return Promise.resolve(latest.view);
+    if (latest !== undefined && this.inHand >= CROWD && performance.now() - latest.askedAt < allowance)
+      return latest.view;
     return this.looks.read("", async (): Promise<ChainView> => {
       const askedAt = performance.now();
       const provider = await this.connected();
@@ -83,6 +91,16 @@ export class ChainLink {
       this.latest = { view, askedAt };
       return view;
     });
+  }
+
+  /** Counts a request as in hand while `handle` runs. */
+  async serving<T>(handle: () => Promise<T>): Promise<T> {
+    this.inHand++;
+    try {
+      return await handle();
+    } finally {
+      this.inHand--;
+    }
   }
 
   close(): void {

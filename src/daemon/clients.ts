@@ -1,6 +1,8 @@
 // The clients that a tenant's admin has enrolled.
+import type { Compilable } from "kysely";
 import type { ClientInfo, Page } from "../api/types.js";
 import { ignore, newId, pageOf, unixNow, type Paging } from "../store/queries.js";
+import { reusable } from "../store/reusable.js";
 import type { ClientRow, Db } from "../store/schema.js";
 import type { Address } from "../values/address.js";
 import { notFound } from "./refusal.js";
@@ -9,20 +11,27 @@ export function clientInfo({ id, chain_id, address, name, created_at }: ClientRo
   return { id, chainId: chain_id, address, name, createdAt: created_at };
 }
 
+const selectByAddress = reusable((db: Db, tenantId: string, chainId: string, address: Address): Compilable<ClientRow> =>
+  db
+    .selectFrom("clients")
+    .selectAll()
+    .where("tenant_id", "=", tenantId)
+    .where("chain_id", "=", chainId)
+    .where("address", "=", address),
+);
+
+export const selectClient = reusable((db: Db, id: string): Compilable<ClientRow> =>
+  db.selectFrom("clients").selectAll().where("id", "=", id),
+);
+
 /** It finds a client that was removed too. */
-export function findClient(
+export async function findClient(
   db: Db,
   tenantId: string,
   chainId: bigint,
   address: Address,
 ): Promise<ClientRow | undefined> {
-  return db
-    .selectFrom("clients")
-    .selectAll()
-    .where("tenant_id", "=", tenantId)
-    .where("chain_id", "=", String(chainId))
-    .where("address", "=", address)
-    .executeTakeFirst();
+  return (await selectByAddress(db, tenantId, String(chainId), address))[0];
 }
 
 export interface Enrolment {
@@ -59,7 +68,7 @@ export async function addClient(
 }
 
 export async function getClient(db: Db, tenantId: string, id: string): Promise<ClientRow> {
-  const row = await db.selectFrom("clients").selectAll().where("id", "=", id).executeTakeFirst();
+  const [row] = await selectClient(db, id);
   return row?.tenant_id === tenantId && row.enrolled === 1 ? row : notFound("client");
 }
 

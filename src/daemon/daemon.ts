@@ -17,6 +17,7 @@ import { accelerate } from "./native.js";
 import { Recorder } from "./recorder.js";
 import { repeat } from "./repeat.js";
 import type { Settings } from "./settings.js";
+import { SigningThread } from "./signing-thread.js";
 import { listTenants } from "./tenants.js";
 
 export interface Daemon {
@@ -42,13 +43,16 @@ export async function startDaemon(settings: Settings, store: Store, log: Logger)
   if (!(await accelerate())) log.warn("the optional package secp256k1 did not load, so signing is slower");
   const chains = await openChains(settings.chains, log);
   const catalog = new Catalog();
+  const signing = new SigningThread((error: unknown): void =>
+    log.warn(`signing goes on without its thread: ${messageOf(error)}`),
+  );
   const stopper = new AbortController();
   const daemon: Daemon = {
     settings,
     store,
     chains,
     catalog,
-    access: new Access(store),
+    access: new Access(store, signing.sign.bind(signing)),
     bindings: new Bindings(store, catalog),
     recorder: new Recorder({ store, catalog, approvalLifetime: settings.approvalLifetime }),
     metrics: createMetrics(),
@@ -58,6 +62,7 @@ export async function startDaemon(settings: Settings, store: Store, log: Logger)
       stopper.abort();
       await Promise.all(tasks);
       await dispatcher.idle();
+      await signing.stop();
       for (const link of chains) link.close();
       await checkpointAll(daemon).catch((error: unknown): void => log.warn(messageOf(error)));
     },

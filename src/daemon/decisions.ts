@@ -1,4 +1,5 @@
 // Reading the log: decisions as each key may see them, and receipts.
+import { setImmediate } from "node:timers/promises";
 import type { AttestationResult, KeyInfo, LoggedDecision, Page, Simulation } from "../api/types.js";
 import { callJson } from "../attestation/call.js";
 import { formatReceipt, type Receipt } from "../attestation/receipt.js";
@@ -97,9 +98,8 @@ export function simulationView(
 
 export function resultView(viewer: KeyInfo, { entry, policy, decision }: Decided): AttestationResult {
   const { attestation } = entry;
-  return {
+  return Object.assign(simulationView(viewer, policy, decision, entry), {
     id: entry.id,
-    ...simulationView(viewer, policy, decision, entry),
     requester: entry.requester,
     intentHash: entry.hashes?.intentHash ?? null,
     evidenceHash: entry.hashes?.evidenceHash ?? null,
@@ -115,7 +115,7 @@ export function resultView(viewer: KeyInfo, { entry, policy, decision }: Decided
             nonce: attestation.nonce.toString(),
             signatures: attestation.signatures,
           },
-  };
+  });
 }
 
 export async function loggedView(shelf: Shelf, viewer: KeyInfo, row: DecisionRow): Promise<LoggedDecision> {
@@ -129,6 +129,23 @@ export function rowAt(db: Db, tenantId: string, seq: number): Promise<DecisionRo
     .where("tenant_id", "=", tenantId)
     .where("seq", "=", seq)
     .executeTakeFirst();
+}
+
+/** Newest first. */
+export async function rowsAt(db: Db, tenantId: string, seqs: readonly number[]): Promise<DecisionRow[]> {
+  if (seqs.length === 0) return [];
+  return db
+    .selectFrom("decisions")
+    .selectAll()
+    .where("tenant_id", "=", tenantId)
+    .where("seq", "in", seqs)
+    .orderBy("seq", "desc")
+    .execute();
+}
+
+async function logSize(db: Db, tenantId: string): Promise<number> {
+  return (await db.selectFrom("tenants").select("log_size").where("id", "=", tenantId).executeTakeFirstOrThrow())
+    .log_size;
 }
 
 /** An admin reads all of the tenant's decisions, and any other key its own. */
@@ -158,6 +175,8 @@ export interface DecisionFilter {
   readonly until?: number | undefined;
 }
 
+const STRETCH = 20_000;
+
 /** Newest first. */
 export async function listDecisions(
   shelf: Shelf,
@@ -166,11 +185,7 @@ export async function listDecisions(
   paging: Paging,
 ): Promise<Page<LoggedDecision>> {
   const { db } = shelf.store;
-  let query = db
-    .selectFrom("decisions")
-    .selectAll()
-    .where("tenant_id", "=", tenant.id)
-    .where("seq", "<", below(paging));
+  let query = db.selectFrom("decisions").select("seq").where("tenant_id", "=", tenant.id);
   if (key.role !== "admin") query = query.where("key_id", "=", key.id);
   if (filter.keyId !== undefined) query = query.where("key_id", "=", filter.keyId);
   if (filter.decision !== undefined) query = query.where("outcome", "=", filter.decision);
@@ -186,9 +201,20 @@ export async function listDecisions(
       .where("address", "=", filter.client);
     query = query.where("client_id", "in", clients);
   }
-  const rows = await query
-    .orderBy("seq", "desc")
-    .limit(paging.limit + 1)
-    .execute();
+  const seqs: number[] = [];
+  // A filter that matches little searches far, so it goes a stretch at a time and lets requests through between.
+  for (
+    let end = Math.min(below(paging), (await logSize(db, tenant.id)) + 1);
+    end > 1 && seqs.length <= paging.limit;
+    end -= STRETCH
+  ) {
+    const stretch = query
+      .where("seq", "<", end)
+      .where("seq", ">=", end - STRETCH)
+      .orderBy("seq", "desc");
+    for (const { seq } of await stretch.limit(paging.limit + 1 - seqs.length).execute()) seqs.push(seq);
+    await setImmediate();
+  }
+  const rows = await rowsAt(db, tenant.id, seqs);
   return pageOf(rows, paging, "seq", (row: DecisionRow): Promise<LoggedDecision> => loggedView(shelf, key, row));
 }

@@ -1,5 +1,5 @@
-// API keys. A key is its ID and a secret, of which only a keyed hash is stored.
-import { randomBytes, timingSafeEqual } from "node:crypto";
+// API keys. A key is its ID and a secret, of which only a hash is stored. It has 192 random bits, so a quick hash is enough.
+import { hash, randomBytes, timingSafeEqual } from "node:crypto";
 import { ROLES, type AllOr, type KeyInfo, type KeyRequest, type NewKey, type Page } from "../api/types.js";
 import { newId, pageOf, unixNow, type Paging } from "../store/queries.js";
 import type { KeyRow } from "../store/schema.js";
@@ -24,7 +24,7 @@ export const readKeyRequest = record<KeyRequest>({
 });
 
 /** `request` is what `readKeyRequest` gave. */
-export async function createKey({ db, keyring }: Store, tenantId: string, request: KeyRequest): Promise<NewKey> {
+export async function createKey({ db }: Store, tenantId: string, request: KeyRequest): Promise<NewKey> {
   const { owner, role, clients = "all", callers = [] } = request;
   if (role === "admin" && clients !== "all")
     refuse("clients", "an admin key cannot be limited, since it can make other keys");
@@ -37,7 +37,7 @@ export async function createKey({ db, keyring }: Store, tenantId: string, reques
     role,
     clients: JSON.stringify(clients),
     callers: JSON.stringify(callers),
-    secret_hash: keyring.tag("key", secret),
+    secret_hash: hash("sha256", secret),
     created_at: unixNow(),
     revoked_at: null,
   };
@@ -63,8 +63,8 @@ export function idOfKey(secret: string): string | undefined {
   return id && `key_${id}`;
 }
 
-export function isSecretOf({ keyring }: Store, row: KeyRow, secret: string): boolean {
-  const [given, stored] = [Buffer.from(keyring.tag("key", secret)), Buffer.from(row.secret_hash)];
+export function isSecretOf(row: KeyRow, secret: string): boolean {
+  const [given, stored] = [Buffer.from(hash("sha256", secret)), Buffer.from(row.secret_hash)];
   return given.length === stored.length && timingSafeEqual(given, stored);
 }
 

@@ -1,7 +1,8 @@
 // The totals behind `total`, `count` and mandates. Each is kept as a running sum beside the shares in it, so a check
 // reads one row however long the log is. All of this runs under the tenant's lock.
-import { sql, type OnConflictBuilder, type OnConflictUpdateBuilder } from "kysely";
+import type { Compilable } from "kysely";
 import { inChunks } from "../store/queries.js";
+import { insertAll, reusable } from "../store/reusable.js";
 import type { Db, Flag, Tables, TotalRow, UsageRow } from "../store/schema.js";
 import type { Share } from "./meters.js";
 
@@ -9,6 +10,18 @@ const FOR_EVER = Number.MAX_SAFE_INTEGER;
 const SWEEP_SLICE = 1000;
 
 type Counted = Pick<UsageRow, "meter" | "total_id" | "amount">;
+
+const selectAged = reusable(
+  (db: Db, clientId: string, time: number, skipped: number): Compilable<Pick<UsageRow, "counts_until">> =>
+    db
+      .selectFrom("usage")
+      .select("counts_until")
+      .where("client_id", "=", clientId)
+      .where("counts_until", "<", time)
+      .orderBy("counts_until")
+      .limit(1)
+      .offset(skipped),
+);
 
 /** One client's totals during one transaction. Nothing is written until `save`. */
 export class Ledger {
@@ -59,11 +72,8 @@ export class Ledger {
 
   /** Takes out the shares that have aged out. Each is taken out once, so this costs a constant for each attestation. */
   async sweep(time: number): Promise<void> {
-    const aged = this.db.selectFrom("usage").where("client_id", "=", this.clientId).where("counts_until", "<", time);
-    for (;;) {
-      const [first] = await aged.select("counts_until").orderBy("counts_until").limit(1).execute();
-      if (first === undefined) return;
-      const [last] = await aged.select("counts_until").orderBy("counts_until").limit(1).offset(SWEEP_SLICE).execute();
+    while ((await selectAged(this.db, this.clientId, time, 0)).length > 0) {
+      const [last] = await selectAged(this.db, this.clientId, time, SWEEP_SLICE);
       const rows = await this.db
         .deleteFrom("usage")
         .where("client_id", "=", this.clientId)
@@ -98,15 +108,14 @@ export class Ledger {
   }
 
   async save(): Promise<void> {
-    for (const rows of inChunks(this.added)) await this.db.insertInto("usage").values(rows).execute();
+    await insertAll(this.db, "usage", this.added);
     const kept: TotalRow[] = [];
     const emptied: string[] = [];
     for (const [id, meter] of this.changed) {
       if (this.total(id) === 0n) emptied.push(id);
       else kept.push({ id, client_id: this.clientId, meter, amount: String(this.total(id)) });
     }
-    for (const rows of inChunks(kept))
-      await this.db.insertInto("totals").values(rows).onConflict(replaceAmount).execute();
+    await insertAll(this.db, "totals", kept, ["id", "amount"]);
     for (const ids of inChunks(emptied)) await this.db.deleteFrom("totals").where("id", "in", ids).execute();
     this.added = [];
     this.changed.clear();
@@ -121,8 +130,4 @@ export class Ledger {
     this.amounts.set(total_id, this.total(total_id) + sign * BigInt(amount));
     this.changed.set(total_id, meter);
   }
-}
-
-function replaceAmount(conflict: OnConflictBuilder<Tables, "totals">): OnConflictUpdateBuilder<never, never> {
-  return conflict.column("id").doUpdateSet({ amount: sql<string>`excluded.amount` });
 }

@@ -1,6 +1,6 @@
 // A decision as a row of the log. Each row's hash covers the one before it, and a salted commitment to what is personal.
 // The personal part is sealed beside it, so the chain holds without it. docs/formats.md has the layout.
-import { createHash, randomBytes } from "node:crypto";
+import { hash as hashOnce } from "node:crypto";
 import type { Approval } from "../attestation/approval.js";
 import type { Attestation } from "../attestation/attestation.js";
 import type { Binding } from "../attestation/binding.js";
@@ -11,7 +11,7 @@ import type { MemberSignature } from "../attestation/signer.js";
 import type { Outcome, Status } from "../policy/decision.js";
 import { DamagedError, type Keyring } from "../store/keyring.js";
 import type { DecisionRow, LoggedColumns } from "../store/schema.js";
-import type { Hash } from "../values/hex.js";
+import { randomDigits, type Hash } from "../values/hex.js";
 import { canonicalJson, type Json, type JsonObject } from "../values/json.js";
 import { parseJson } from "../values/json-parser.js";
 
@@ -51,7 +51,7 @@ interface Details extends Omit<Entry, "id" | "time" | "outcome" | "call" | "mand
 
 /** An ID holds its row's number, so it needs no index, and random digits, so it means nothing in another tenant. */
 export function newDecisionId(seq: number): string {
-  return `dec_${seq.toString(16).padStart(12, "0")}${randomBytes(6).toString("hex")}`;
+  return `dec_${seq.toString(16).padStart(12, "0")}${randomDigits(6)}`;
 }
 
 /** 0 for text that is no decision's ID. */
@@ -60,7 +60,7 @@ export function seqOf(id: string): number {
 }
 
 function sha256(text: string): Hash {
-  return `0x${createHash("sha256").update(text).digest("hex")}` as Hash;
+  return `0x${hashOnce("sha256", text)}` as Hash;
 }
 
 export function hashOfRow(row: LoggedColumns): Hash {

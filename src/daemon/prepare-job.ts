@@ -34,12 +34,18 @@ export interface Ask {
   readonly timeout?: number | undefined;
 }
 
-export interface Manner extends Pick<Job, "simulate" | "deadline" | "idempotency"> {
+export interface Manner extends Pick<Job, "simulate" | "idempotency"> {
   /** Given the client as it is bound now. A request that is approved showed its right to ask when it was queued. */
   readonly approval?: (served: ServedClient, time: number) => NonNullable<Job["approval"]>;
 }
 
-export async function prepareJob(daemon: Daemon, { tenant, key }: Principal, ask: Ask, manner: Manner): Promise<Job> {
+export async function prepareJob(
+  daemon: Daemon,
+  { tenant, key }: Principal,
+  ask: Ask,
+  manner: Manner,
+  deadline: number,
+): Promise<Job> {
   const { call, callerSignature, evidence: supplied = {} } = ask;
   if (!covers(key.clients, call.client)) forbid(`this key is not for the client ${checksummed(call.client)}`);
   if (!covers(key.callers, call.from) && callerSignature === undefined && manner.approval === undefined) {
@@ -93,7 +99,7 @@ export async function prepareJob(daemon: Daemon, { tenant, key }: Principal, ask
     lifetime: ask.lifetime,
     expiry: Math.min(time + lifetime, mandate?.checked.expiry ?? Infinity),
     simulate: manner.simulate,
-    deadline: manner.deadline,
+    deadline,
     idempotency: manner.idempotency,
   };
 }

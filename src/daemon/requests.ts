@@ -4,6 +4,7 @@ import { PolicyEngineError, UnavailableError } from "../error.js";
 import type { DecisionRow } from "../store/schema.js";
 import { canonicalJson, type Json } from "../values/json.js";
 import type { Principal } from "./access.js";
+import { chainFor } from "./chain-link.js";
 import type { Daemon } from "./daemon.js";
 import { reopen, resultView, simulationView } from "./decisions.js";
 import type { Idempotency, Job, Recorded } from "./job.js";
@@ -16,14 +17,16 @@ export async function submit(
   daemon: Daemon,
   principal: Principal,
   ask: Ask,
-  manner: Omit<Manner, "deadline">,
+  manner: Manner,
 ): Promise<{ job: Job; recorded: Recorded }> {
   const seconds = ask.timeout ?? DEFAULT_TIMEOUT;
   const deadline = performance.now() + seconds * 1000;
-  const job = await within(seconds, prepareJob(daemon, principal, ask, { ...manner, deadline }));
-  const recorded = await daemon.recorder.record(principal.tenant, job);
-  if (recorded.kind === "new") daemon.metrics.decisions.inc({ outcome: recorded.decision.outcome });
-  return { job, recorded };
+  return chainFor(daemon.chains, ask.call.chainId, "call.chainId").serving(async (): ReturnType<typeof submit> => {
+    const job = await within(seconds, prepareJob(daemon, principal, ask, manner, deadline));
+    const recorded = await daemon.recorder.record(principal.tenant, job);
+    if (recorded.kind === "new") daemon.metrics.decisions.inc({ outcome: recorded.decision.outcome });
+    return { job, recorded };
+  });
 }
 
 export function within<T>(seconds: number, working: Promise<T>): Promise<T> {
@@ -62,7 +65,11 @@ export async function requestAttestation(
     const { job, recorded } = await submit(daemon, principal, ask, { simulate: false, idempotency });
     if (recorded.kind === "simulated") throw new TypeError("a request was only simulated");
     if (recorded.kind === "new")
-      return resultView(principal.key, { policy: job.prepared.question.policy, ...recorded });
+      return resultView(principal.key, {
+        policy: job.prepared.question.policy,
+        entry: recorded.entry,
+        decision: recorded.decision,
+      });
     earlier = recorded.row;
   } catch (error: unknown) {
     // What has changed or failed since the first request must not cost a retry the answer that was given.

@@ -15,7 +15,7 @@ export interface ChainSettings {
   readonly confirmations?: number | "finalized" | undefined;
   /** How often the ledger looks at the chain. */
   readonly pollMs?: number | undefined;
-  /** For how long requests may share one look at the chain's head. At 0 each request waits for a fresh one. */
+  /** For how long one look at the chain's head may serve while many requests are in hand. */
   readonly headCacheMs?: number | undefined;
 }
 
@@ -55,7 +55,7 @@ export const DEFAULT_SETTINGS: Settings = {
   logLevel: "info",
 };
 
-export const CHAIN_DEFAULTS = { confirmations: 12, pollMs: 2000, headCacheMs: 0 };
+export const CHAIN_DEFAULTS = { confirmations: 12, pollMs: 2000, headCacheMs: 100 };
 
 export function readConfirmations(value: unknown, name: string): number | "finalized" {
   return value === "finalized" ? value : between(0, 100_000)(value, name);

@@ -1,6 +1,6 @@
 import { secp256k1 } from "@noble/curves/secp256k1.js";
 import type { NewKey } from "../api/types.js";
-import { attesterOf, type Attester } from "../attestation/signer.js";
+import { attesterOfKey, type Attester, type DigestSigner } from "../attestation/signer.js";
 import { PolicyEngineError } from "../error.js";
 import { newId, unixNow } from "../store/queries.js";
 import type { Db, TenantRow } from "../store/schema.js";
@@ -23,7 +23,7 @@ export function createTenant(
   adminOwner: string,
   privateKey: Hex = toHex(secp256k1.utils.randomSecretKey()),
 ): Promise<{ tenant: Tenant; admin: NewKey }> {
-  const tenant = { id: newId("ten"), name, attester: attesterOf(privateKey, "the attester key") };
+  const tenant = { id: newId("ten"), name, attester: attesterOfKey(privateKey) };
   const { address } = tenant.attester;
   return store.db.transaction().execute(async (db: Db): Promise<{ tenant: Tenant; admin: NewKey }> => {
     for (const other of await listTenants(db)) {
@@ -71,6 +71,6 @@ export async function findTenant(db: Db, wanted: string | undefined): Promise<Te
   );
 }
 
-export function openTenant({ keyring }: Store, { id, name, sealed_key }: TenantRow): Tenant {
-  return { id, name, attester: attesterOf(keyring.open(`tenant ${id}`, sealed_key), "the attester key") };
+export function openTenant({ keyring }: Store, { id, name, sealed_key }: TenantRow, signWith?: DigestSigner): Tenant {
+  return { id, name, attester: attesterOfKey(keyring.open(`tenant ${id}`, sealed_key) as Hex, signWith) };
 }

@@ -10,9 +10,14 @@ export function templateIdOf(bytecode: Uint8Array): TemplateId {
   return templateIdFromBytes32(sha256(bytecode));
 }
 
+/** An attester converts the same ID for each attestation. */
+let latest: { id: string; bytes32: Hash } | undefined;
+
 /** The ID as contracts take it. */
 export function templateIdToBytes32(id: string): Hash {
-  return toHex(bs58.decode(readTemplateId(id, "template ID"))) as Hash;
+  if (latest === undefined || latest.id !== id)
+    latest = { id, bytes32: toHex(bs58.decode(readTemplateId(id, "template ID"))) as Hash };
+  return latest.bytes32;
 }
 
 /** The ID from the form in which contracts give it. */

@@ -67,13 +67,16 @@ export async function createApp(daemon: Daemon): Promise<FastifyInstance> {
     const labels = { method: request.method, route: request.routeOptions.url ?? "none", status: reply.statusCode };
     metrics.requests.observe(labels, reply.elapsedTime / 1000);
     const { principal } = request;
+    const { method, route, status } = labels;
     const line = {
-      ...labels,
+      method,
+      route,
+      status,
       ms: Math.round(reply.elapsedTime),
       tenantId: principal?.tenant.id,
       keyId: principal?.key.id,
     };
-    request.log[principal === undefined && labels.status < 400 ? "debug" : "info"](line, "request");
+    request.log[principal === undefined && status < 400 ? "debug" : "info"](line, "request");
     // A connection that is kept alive would hold up the close.
     if (drain.signal.aborted) app.server.closeIdleConnections();
     done();
@@ -132,7 +135,7 @@ function gate(
 async function serve(daemon: Daemon, route: Route, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
   const principal = request.principal as Principal;
   const params = route.params?.({ ...(request.params as object) }, "path");
-  const query = (route.query ?? readNothing)({ ...(request.query as object) }, "query");
+  const query = (route.query ?? readNothing)(Object.fromEntries(Object.entries(request.query as object)), "query");
   const body = (route.body ?? readNothing)(request.body === undefined ? {} : request.body, "");
   reply.header("cache-control", "no-store");
   const result = await route.handle({

@@ -22,7 +22,10 @@ export async function startServer(
   logTo?: DestinationStream,
 ): Promise<Server> {
   const formatters = { level: (level: string): object => ({ level }) };
-  const log = pino({ level: settings.logLevel, base: undefined, formatters }, logTo ?? pino.destination(2));
+  const log = pino(
+    { level: settings.logLevel, base: undefined, formatters },
+    logTo ?? pino.destination({ dest: 2, sync: true, minLength: 4000, periodicFlush: 200 }),
+  );
   const store = await openStore(settings.database, masterSecret, { create: true });
   const daemon = await startDaemon(settings, store, log).catch(async (error: unknown): Promise<never> => {
     await store.db.destroy();
@@ -35,6 +38,7 @@ export async function startServer(
     clearTimeout(impatient);
     await daemon.stop();
     await store.db.destroy();
+    log.flush();
   };
 
   const { host } = settings;

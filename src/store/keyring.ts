@@ -10,6 +10,7 @@ import {
   type KeyObject,
 } from "node:crypto";
 import { PolicyEngineError } from "../error.js";
+import { randomBytes as pooledBytes } from "../values/random.js";
 import { ignore } from "./queries.js";
 import type { Db } from "./schema.js";
 
@@ -21,6 +22,7 @@ const TAG_BYTES = 16;
 export class Keyring {
   private readonly sealing: KeyObject;
   private readonly tagging: KeyObject;
+  private latest: { day: string; key: KeyObject } | undefined;
 
   constructor(root: Uint8Array) {
     const derive = (use: string): KeyObject => createSecretKey(createHmac("sha256", root).update(use).digest());
@@ -29,21 +31,23 @@ export class Keyring {
   }
 
   /**
-   * AES-256-GCM, in base64. Each context has a key of its own, so a sealed value opens nowhere but in its own row, and
-   * no key meets enough random IVs for two to collide.
+   * AES-256-GCM, as the day's number, a dot and base64. The context is authenticated, so a sealed value opens nowhere but
+   * in its own row. Each day has its own key, so no key meets enough random IVs for two to collide.
    */
   seal(context: string, text: string): string {
-    const iv = randomBytes(IV_BYTES);
-    const cipher = createCipheriv("aes-256-gcm", this.keyOf(context), iv);
-    return Buffer.concat([iv, cipher.update(text, "utf8"), cipher.final(), cipher.getAuthTag()]).toString("base64");
+    const day = String(Math.floor(Date.now() / 86_400_000));
+    const iv = pooledBytes(IV_BYTES);
+    const cipher = createCipheriv("aes-256-gcm", this.keyOf(day), iv).setAAD(Buffer.from(context));
+    return `${day}.${Buffer.concat([iv, cipher.update(text, "utf8"), cipher.final(), cipher.getAuthTag()]).toString("base64")}`;
   }
 
   open(context: string, sealed: string): string {
-    const bytes = Buffer.from(sealed, "base64");
+    const [day = "", base64 = ""] = sealed.split(".");
+    const bytes = Buffer.from(base64, "base64");
     try {
       const options = { authTagLength: TAG_BYTES };
-      const decipher = createDecipheriv("aes-256-gcm", this.keyOf(context), bytes.subarray(0, IV_BYTES), options);
-      decipher.setAuthTag(bytes.subarray(-TAG_BYTES));
+      const decipher = createDecipheriv("aes-256-gcm", this.keyOf(day), bytes.subarray(0, IV_BYTES), options);
+      decipher.setAAD(Buffer.from(context)).setAuthTag(bytes.subarray(-TAG_BYTES));
       return Buffer.concat([decipher.update(bytes.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]).toString("utf8");
     } catch (cause: unknown) {
       throw new DamagedError(`the sealed data of ${context} does not open`, { cause });
@@ -55,8 +59,10 @@ export class Keyring {
     return createHmac("sha256", this.tagging).update(JSON.stringify(parts)).digest("hex").slice(0, 32);
   }
 
-  private keyOf(context: string): Buffer {
-    return createHmac("sha256", this.sealing).update(context).digest();
+  private keyOf(day: string): KeyObject {
+    if (this.latest?.day !== day)
+      this.latest = { day, key: createSecretKey(createHmac("sha256", this.sealing).update(day).digest()) };
+    return this.latest.key;
   }
 }
 

@@ -15,6 +15,7 @@ async function createTable(db: Kysely<unknown>, name: string, key: string, colum
 }
 
 interface IndexOptions {
+  readonly name?: string;
   readonly unique?: boolean;
   /** Leave out the rows in which this column is null. */
   readonly having?: string;
@@ -28,7 +29,7 @@ async function createIndex(
 ): Promise<void> {
   const names = columns.split(" ");
   let index = db.schema
-    .createIndex([table, ...names].join("_"))
+    .createIndex(`${table}_${options.name ?? names.join("_")}`)
     .on(table)
     .columns(names);
   if (options.unique === true) index = index.unique();
@@ -65,9 +66,8 @@ async function createVersion1(db: Kysely<unknown>): Promise<void> {
     `tenant_id seq# id time# key_id chain_id client_id caller outcome nonce? expiry#? state? due#? settled_block#?
      transaction_hash? idempotency_key? request_hash? commitment previous hash signatures? details sealed`,
   );
-  await createIndex(db, "decisions", "key_id seq");
-  await createIndex(db, "decisions", "client_id seq");
-  await createIndex(db, "decisions", "tenant_id caller seq");
+  // One narrow index in the log's own order serves every filter. An index by caller would cost each commit a page a row.
+  await createIndex(db, "decisions", "tenant_id seq key_id client_id caller outcome time expiry", { name: "filters" });
   await createIndex(db, "decisions", "client_id nonce", { unique: true, having: "nonce" });
   await createIndex(db, "decisions", "key_id idempotency_key", { unique: true, having: "idempotency_key" });
   await createIndex(db, "decisions", "chain_id due", { having: "due" });

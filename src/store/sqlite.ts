@@ -1,4 +1,5 @@
 // Kysely on libsql. It is the only file that knows which database this is, apart from backups.
+import { setTimeout } from "node:timers/promises";
 import {
   Kysely,
   SqliteAdapter,
@@ -10,89 +11,37 @@ import {
   type QueryResult,
 } from "kysely";
 import Database from "libsql";
+import AsyncDatabase from "libsql/promise";
 import { LRUCache } from "lru-cache";
 import { messageOf, UnavailableError } from "../error.js";
 import type { Db, Tables } from "./schema.js";
 
-/** How long to wait for another process's write. The wait blocks this one, so it is short. */
+/** How long to wait for another process's write. */
 const BUSY_MS = 2000;
-const WRITES = new Set(["InsertQueryNode", "UpdateQueryNode", "DeleteQueryNode"]);
+const BUSY_POLL_MS = 5;
+/** These may run outside a transaction. Raw SQL is used only for pragmas and backups, which must. */
+const READS = new Set(["SelectQueryNode", "RawNode"]);
 
-function guarded<T>(action: () => T): T {
-  try {
-    return action();
-  } catch (cause: unknown) {
-    throw new UnavailableError(`the database failed: ${messageOf(cause)}`, { cause });
-  }
+function unavailable(cause: unknown): UnavailableError {
+  return new UnavailableError(`the database failed: ${messageOf(cause)}`, { cause });
 }
 
-/** One connection, which callers take in turn. */
-class SqliteConnection implements Driver, DatabaseConnection {
+/** One connection to the file. */
+class Handle {
+  readonly database: Database.Database;
   private readonly statements = new LRUCache<string, { statement: Database.Statement; reader: boolean }>({ max: 500 });
-  private turn: Promise<void> = Promise.resolve();
-  private endTurn: (() => void) | undefined;
 
-  constructor(private readonly database: Database.Database) {}
-
-  init(): Promise<void> {
-    return Promise.resolve();
-  }
-
-  async acquireConnection(): Promise<DatabaseConnection> {
-    const before = this.turn;
-    let end: (() => void) | undefined;
-    this.turn = new Promise((resolve: () => void): void => void (end = resolve));
-    await before;
-    this.endTurn = end;
-    return this;
-  }
-
-  releaseConnection(): Promise<void> {
-    this.endTurn?.();
-    return Promise.resolve();
-  }
-
-  /** It takes the write lock at once. A transaction that read first could find, on writing, that it has to start again. */
-  beginTransaction(): Promise<void> {
-    return this.run("begin immediate");
-  }
-
-  commitTransaction(): Promise<void> {
-    return this.run("commit");
-  }
-
-  /** Some failures, such as a full disk, end the transaction themselves. */
-  rollbackTransaction(): Promise<void> {
-    return this.database.inTransaction ? this.run("rollback") : Promise.resolve();
-  }
-
-  async destroy(): Promise<void> {
-    await this.turn;
+  constructor(path: string, pragmas: string) {
     try {
-      // Leaves all the data in the main file, unless another process is using the database.
-      this.database.exec("pragma busy_timeout = 0; pragma wal_checkpoint(truncate)");
-    } catch {
-      // The write-ahead log is as durable, and the next opener takes it up.
-    }
-    this.database.close();
-  }
-
-  async executeQuery<Row>(compiled: CompiledQuery): Promise<QueryResult<Row>> {
-    if (!WRITES.has(compiled.query.kind) || this.database.inTransaction) return this.execute(compiled);
-    // libsql never resets a prepared statement that found the database locked, and no later commit would succeed. So the
-    // lock is always taken first, by a statement that is not prepared.
-    await this.beginTransaction();
-    try {
-      const result = this.execute<Row>(compiled);
-      await this.commitTransaction();
-      return result;
-    } finally {
-      await this.rollbackTransaction();
+      this.database = new Database(path);
+      this.database.exec(`pragma busy_timeout = ${BUSY_MS}; ${pragmas}`);
+    } catch (cause: unknown) {
+      throw unavailable(cause);
     }
   }
 
-  private execute<Row>({ sql, parameters }: CompiledQuery): QueryResult<Row> {
-    return guarded((): QueryResult<Row> => {
+  execute<Row>({ sql, parameters }: CompiledQuery): QueryResult<Row> {
+    try {
       let prepared = this.statements.get(sql);
       if (prepared === undefined) {
         const statement = this.database.prepare(sql);
@@ -100,17 +49,126 @@ class SqliteConnection implements Driver, DatabaseConnection {
       }
       if (prepared.reader) return { rows: prepared.statement.all(parameters) as Row[] };
       return { rows: [], numAffectedRows: BigInt(prepared.statement.run(parameters).changes) };
-    });
+    } catch (cause: unknown) {
+      throw unavailable(cause);
+    }
+  }
+}
+
+/** Transactions take the writer in turn. Reads outside them have a connection of their own, and never wait for one. */
+class Handles {
+  readonly reader: Handle;
+  readonly writer: Handle;
+  private turn: Promise<void> = Promise.resolve();
+
+  constructor(path: string) {
+    // A commit costs two system calls a page, and a row of the log is half of the usual page.
+    this.reader = new Handle(path, "pragma page_size = 16384; pragma synchronous = full");
+    // SQLite's own wait for a lock would block the process, so the writer polls.
+    this.writer = new Handle(
+      path,
+      "pragma synchronous = full; pragma cache_size = -32768; pragma wal_autocheckpoint = 2500; pragma busy_timeout = 0",
+    );
+  }
+
+  /** Gives the function that ends the turn. */
+  async takeTurn(): Promise<() => void> {
+    const before = this.turn;
+    let end = (): void => undefined;
+    this.turn = new Promise((resolve: () => void): void => void (end = resolve));
+    await before;
+    return end;
+  }
+}
+
+/** What Kysely holds for one query or one transaction. */
+class Session implements DatabaseConnection {
+  private endTurn: (() => void) | undefined;
+
+  constructor(private readonly handles: Handles) {}
+
+  /** It takes the write lock at once. A transaction that read first could find, on writing, that it has to start again. */
+  async begin(): Promise<void> {
+    const deadline = performance.now() + BUSY_MS;
+    this.endTurn = await this.handles.takeTurn();
+    for (;;) {
+      try {
+        this.handles.writer.database.exec("begin immediate");
+        return;
+      } catch (cause: unknown) {
+        if (!String((cause as { code?: unknown }).code).startsWith("SQLITE_BUSY") || performance.now() > deadline)
+          throw unavailable(cause);
+      }
+      await setTimeout(BUSY_POLL_MS);
+    }
+  }
+
+  /** On another thread, since it waits for the disk. libsql's two classes wrap the same kind of handle. */
+  async commit(): Promise<void> {
+    try {
+      await (AsyncDatabase.prototype.exec.call(this.handles.writer.database, "commit") as Promise<void>);
+    } catch (cause: unknown) {
+      throw unavailable(cause);
+    }
+  }
+
+  /** Rolls back what is not committed. Some failures, such as a full disk, have done that themselves. */
+  end(): void {
+    const { endTurn } = this;
+    if (endTurn === undefined) return;
+    this.endTurn = undefined;
+    try {
+      const { database } = this.handles.writer;
+      if (database.inTransaction) database.exec("rollback");
+    } catch (cause: unknown) {
+      throw unavailable(cause);
+    } finally {
+      endTurn();
+    }
+  }
+
+  async executeQuery<Row>(compiled: CompiledQuery): Promise<QueryResult<Row>> {
+    if (this.endTurn !== undefined) return this.handles.writer.execute(compiled);
+    if (READS.has(compiled.query.kind)) return this.handles.reader.execute(compiled);
+    // libsql never resets a prepared statement that found the database locked, and no later commit would succeed. So a
+    // lone write is a transaction too, and the lock is taken by a statement that is not prepared.
+    try {
+      await this.begin();
+      const result = this.handles.writer.execute<Row>(compiled);
+      await this.commit();
+      return result;
+    } finally {
+      this.end();
+    }
   }
 
   streamQuery(): never {
     throw new TypeError("rows are read in pages, never streamed");
   }
+}
 
-  // eslint-disable-next-line @typescript-eslint/require-await -- A failure has to be a rejection.
-  private async run(sql: string): Promise<void> {
-    guarded((): unknown => this.database.exec(sql));
-  }
+function driverOf(handles: Handles): Driver {
+  const end = (session: DatabaseConnection): Promise<void> =>
+    Promise.resolve().then((): void => (session as Session).end());
+  return {
+    init: (): Promise<void> => Promise.resolve(),
+    acquireConnection: (): Promise<DatabaseConnection> => Promise.resolve(new Session(handles)),
+    beginTransaction: (session: DatabaseConnection): Promise<void> => (session as Session).begin(),
+    commitTransaction: (session: DatabaseConnection): Promise<void> => (session as Session).commit(),
+    rollbackTransaction: end,
+    releaseConnection: end,
+    async destroy(): Promise<void> {
+      await handles.takeTurn();
+      try {
+        // Leaves all the data in the main file, unless another process is using the database.
+        handles.writer.database.exec("pragma wal_checkpoint(truncate)");
+      } catch {
+        // The write-ahead log is as durable, and the next opener takes it up.
+      }
+      handles.reader.database.close();
+      handles.writer.database.close();
+    },
+  };
 }
 
 /** SQLite can change its schema in a transaction, so a crash leaves no half of a migration. */
@@ -121,12 +179,12 @@ class TransactionalAdapter extends SqliteAdapter {
 }
 
 class LibsqlDialect extends SqliteDialect {
-  constructor(private readonly database: Database.Database) {
+  constructor(private readonly handles: Handles) {
     super({ database: undefined as never });
   }
 
   override createDriver(): Driver {
-    return new SqliteConnection(this.database);
+    return driverOf(this.handles);
   }
 
   override createAdapter(): DialectAdapter {
@@ -136,12 +194,7 @@ class LibsqlDialect extends SqliteDialect {
 
 /** Opening changes nothing in the file. A commit returns only once it is on the disk. */
 export function openSqlite(path: string): Db {
-  const database = guarded((): Database.Database => {
-    const opened = new Database(path);
-    opened.exec(`pragma busy_timeout = ${BUSY_MS}; pragma synchronous = full; pragma cache_size = -65536`);
-    return opened;
-  });
-  return new Kysely<Tables>({ dialect: new LibsqlDialect(database) });
+  return new Kysely<Tables>({ dialect: new LibsqlDialect(new Handles(path)) });
 }
 
 /** With a write-ahead log, other processes read while the daemon writes. The file remembers the setting. */

@@ -1,14 +1,17 @@
 // Every change to a tenant's log, ledger or review queue happens under the lock of its row, so they have one order in
 // any number of processes.
+import { sql, type Compilable } from "kysely";
 import type { EventData, EventType } from "../api/types.js";
 import type { Address } from "../values/address.js";
 import type { Hash } from "../values/hex.js";
-import { inChunks, unixNow } from "./queries.js";
-import type { Db, EventRow } from "./schema.js";
+import { DamagedError } from "./keyring.js";
+import { unixNow } from "./queries.js";
+import { insertAll, reusable } from "./reusable.js";
+import type { Db, EventRow, TenantRow } from "./schema.js";
 import type { Store } from "./store.js";
 
 export interface Locked {
-  /** The transaction. Using the store's own `db` under the lock would wait for ever. */
+  /** The transaction. A write through the store's own `db` would wait for it for ever. */
   readonly db: Db;
   readonly tenantId: string;
   /** The end of the log. It is saved at the commit. */
@@ -17,6 +20,21 @@ export interface Locked {
   emit<Type extends EventType>(type: Type, data: EventData[Type], about?: { keyId: string; client: Address }): void;
 }
 
+type Counts = Pick<TenantRow, "log_size" | "log_head" | "event_count">;
+
+/** A write, since that is the one way to lock a row that every database has. */
+const lockTenant = reusable((db: Db, id: string): Compilable<Counts> =>
+  db
+    .updateTable("tenants")
+    .set({ event_count: sql`event_count` })
+    .where("id", "=", id)
+    .returning(["log_size", "log_head", "event_count"]),
+);
+
+const saveTenant = reusable((db: Db, id: string, size: number, head: Hash, events: number): Compilable =>
+  db.updateTable("tenants").set({ log_size: size, log_head: head, event_count: events }).where("id", "=", id),
+);
+
 export async function withTenant<T>(
   store: Store,
   tenantId: string,
@@ -24,12 +42,8 @@ export async function withTenant<T>(
 ): Promise<T> {
   const events: EventRow[] = [];
   const result = await store.db.transaction().execute(async (db: Db): Promise<T> => {
-    const tenant = db.updateTable("tenants").where("id", "=", tenantId);
-    // A write, since that is the one way to lock a row that every database has.
-    const before = await tenant
-      .set({ id: tenantId })
-      .returning(["log_size", "log_head", "event_count"])
-      .executeTakeFirstOrThrow();
+    const [before] = await lockTenant(db, tenantId);
+    if (before === undefined) throw new DamagedError(`the tenant ${tenantId} is gone`);
     const log = { size: before.log_size, head: before.log_head };
     const time = unixNow();
     const emit: Locked["emit"] = (type: EventType, data: object, about?: { keyId: string; client: Address }): void => {
@@ -39,12 +53,9 @@ export async function withTenant<T>(
     };
     const value = await action({ db, tenantId, log, emit });
 
-    for (const chunk of inChunks(events)) await db.insertInto("events").values(chunk).execute();
-    if (events.length > 0 || log.size !== before.log_size) {
-      await tenant
-        .set({ log_size: log.size, log_head: log.head, event_count: before.event_count + events.length })
-        .execute();
-    }
+    await insertAll(db, "events", events);
+    if (events.length > 0 || log.size !== before.log_size)
+      await saveTenant(db, tenantId, log.size, log.head, before.event_count + events.length);
     return value;
   });
   if (events.length > 0) store.news.emit(tenantId);

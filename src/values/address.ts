@@ -8,18 +8,21 @@ export const ZERO_ADDRESS = `0x${"0".repeat(40)}` as Address;
 /** Why `text` is not an address, or undefined if it is one. */
 export function addressFault(text: string): string | undefined {
   if (!/^0x[0-9a-fA-F]{40}$/.test(text)) return "an address is 0x and 40 hex digits";
-  const mixedCase = /[a-f]/.test(text) && /[A-F]/.test(text);
-  if (mixedCase && checksummed(text.toLowerCase() as Address) !== text) {
-    return "its mixed-case checksum is wrong, so it may be mistyped";
-  }
+  const lower = text.toLowerCase() as Address;
+  const mixedCase = text !== lower && /[a-f]/.test(text);
+  if (mixedCase && checksummed(lower) !== text) return "its mixed-case checksum is wrong, so it may be mistyped";
   return undefined;
 }
 
+const [EIGHT, LOWER_A, TO_UPPER] = [0x38, 0x61, 0x20];
+
 /** The EIP-55 spelling, for people to read. */
 export function checksummed(address: Address): string {
-  const digits = address.slice(2);
-  const hash = keccak256(utf8(digits)).slice(2);
-  const upperWhereSet = (letter: string, index: number): string =>
-    hash.charAt(index) >= "8" ? letter.toUpperCase() : letter;
-  return `0x${digits.replace(/[a-f]/g, upperWhereSet)}`;
+  const hash = keccak256(utf8(address.slice(2)));
+  const codes: number[] = [];
+  for (let index = 2; index < address.length; index++) {
+    const code = address.charCodeAt(index);
+    codes.push(code >= LOWER_A && hash.charCodeAt(index) >= EIGHT ? code - TO_UPPER : code);
+  }
+  return `0x${String.fromCharCode(...codes)}`;
 }

@@ -15,7 +15,7 @@ import { reasons } from "../../policy/decision.js";
 import { encodeIntent } from "../../policy/hashes.js";
 import { checksummed } from "../../values/address.js";
 import { readTemplateFile } from "../inputs.js";
-import { packageFile } from "../package.js";
+import { packageFile } from "../../package.js";
 import { secondAct, type Say } from "./second-act.js";
 
 export interface Step {

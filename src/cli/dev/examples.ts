@@ -13,7 +13,7 @@ import type { Policy } from "../../policy/policy.js";
 import type { AttesterClient } from "../../sdk/client.js";
 import { checksummed, type Address } from "../../values/address.js";
 import { readJsonFile, readTemplateFile } from "../inputs.js";
-import { packageFile } from "../package.js";
+import { packageFile } from "../../package.js";
 
 export interface Examples {
   readonly registry: string;

@@ -1,7 +1,7 @@
 import type { FastifyRequest } from "fastify";
 import type { AttestationResult, Simulation } from "../../api/types.js";
 import { readUint24 } from "../../attestation/binding.js";
-import { CALL_FIELDS, readCall, readChainId, type CallInput } from "../../attestation/call.js";
+import { CALL_FIELDS, callOf, readChainId, type CallFields } from "../../attestation/call.js";
 import { readCallerSignature } from "../../attestation/caller-signature.js";
 import { readMandate } from "../../attestation/mandate.js";
 import { chainFor } from "../../daemon/chain-link.js";
@@ -12,10 +12,10 @@ import { between, optional, readHash, readObject, refuse, textOr } from "../../v
 import { RESULT, SIMULATION } from "../replies.js";
 import { named, REQUESTERS, route, type Context } from "../route.js";
 
-type Body = Omit<Ask, "call"> & { readonly call: CallInput };
+type Body = Omit<Ask, "call"> & { readonly call: CallFields };
 
 const readBody = named<Body>("AttestationRequest", {
-  call: named<CallInput>("Call", { ...CALL_FIELDS, chainId: optional(readChainId) }),
+  call: named<CallFields>("Call", { ...CALL_FIELDS, chainId: optional(readChainId) }),
   callerSignature: optional(readCallerSignature),
   mandate: optional(textOr(readHash, readMandate)),
   evidence: optional(readObject),
@@ -26,7 +26,7 @@ const readBody = named<Body>("AttestationRequest", {
 
 function askOf({ chains }: Daemon, body: Body): Ask {
   const { chainId } = chainFor(chains, body.call.chainId?.toString(), "call.chainId");
-  return { ...body, call: readCall({ ...body.call, chainId }, "call") };
+  return { ...body, call: callOf(chainId, body.call, "call") };
 }
 
 export const IDEMPOTENCY_HEADER = {
