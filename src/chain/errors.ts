@@ -20,15 +20,13 @@ function knownErrors(): Interface {
 }
 
 /**
- * The custom error in what ethers threw, such as `Expired(expiry=1767225600)`, or undefined if there is none that we
+ * The custom error in what ethers or viem threw, such as `Expired(expiry=1767225600)`, or undefined if there is none that we
  * know. A client passes the registry's errors up, but its ABI does not list them, so ethers cannot name them itself.
  * @param abi The contract that was called, for errors of its own.
  */
 export function describeRevert(error: unknown, abi?: Interface): string | undefined {
-  // Hardhat's provider throws errors of its own, which carry the data in the same place or one level down.
-  const outer = error instanceof Error && "data" in error ? error.data : undefined;
-  const data = isObject(outer) ? outer.data : outer;
-  if (typeof data !== "string") return undefined;
+  const data = revertData(error);
+  if (data === undefined) return undefined;
   try {
     const parsed = (known ??= knownErrors()).parseError(data) ?? abi?.parseError(data) ?? null;
     if (parsed === null) return undefined;
@@ -40,6 +38,16 @@ export function describeRevert(error: unknown, abi?: Interface): string | undefi
     // The data only starts like an error that we know.
     return undefined;
   }
+}
+
+/** ethers has it in `data`, Hardhat there or one level down, and viem in the `raw` of one of the causes. */
+function revertData(error: unknown): string | undefined {
+  for (let each = error, depth = 0; each instanceof Error && depth < 8; each = each.cause, depth++) {
+    const { data, raw } = each as { data?: unknown; raw?: unknown };
+    const found = raw ?? (isObject(data) ? data.data : data);
+    if (typeof found === "string") return found;
+  }
+  return undefined;
 }
 
 /** Runs `action` against a chain, and words whatever the node or a contract throws back. */

@@ -71,5 +71,8 @@ export async function startLocalChain({ port = 0, blockTime }: LocalChainOptions
     };
   }
   await closed;
-  throw new PolicyEngineError(`the local chain did not start: ${complaint.trim()}`);
+  const cause = /address already in use/i.test(complaint)
+    ? "the port is in use; choose another with --rpc-port"
+    : complaint.trim();
+  throw new PolicyEngineError(`the local chain did not start${port === 0 ? "" : ` on port ${port}`}: ${cause}`);
 }

@@ -43,7 +43,10 @@ export class SigningThread {
   async stop(): Promise<void> {
     const { worker } = this;
     this.worker = null;
-    await worker?.terminate();
+    if (!worker) return;
+    // It is asked to end. Terminating it in the middle of a native call would abort the whole process.
+    worker.postMessage(null);
+    await new Promise((resolve: (code: number) => void): void => void worker.once("exit", resolve));
   }
 
   private send(order: Order): void {

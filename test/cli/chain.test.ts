@@ -223,5 +223,6 @@ describe("demo", () => {
     expect(stdout).to.match(
       /transaction 0x[0-9a-f]{64}, gas \d+[^]*failed: .*5000[^]*NonceUsed[^]*NotAttested[^]*verifies offline.*decision=pass/,
     );
+    expect(stdout).to.match(/^mandate .*\n(bought .*transaction 0x.*\n){3}capped .*\n.*spent_today = 90.*\nrecord /m);
   });
 });

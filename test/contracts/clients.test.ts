@@ -2,7 +2,11 @@ import { expect } from "chai";
 import { Interface } from "ethers";
 import { createWorld, reverts } from "../support/world.js";
 
-const calls = new Interface(["function deposit(uint256)", "function withdraw(uint256)"]);
+const calls = new Interface([
+  "function deposit(uint256)",
+  "function withdraw(uint256)",
+  "function buy(address,uint256,string)",
+]);
 
 const openGate = (client) => ({ client, call: { data: "0x1234" }, send: (packed) => client.run("0x1234", packed) });
 
@@ -28,6 +32,15 @@ const CLIENTS = {
     const client = await world.boundClient({}, "GatedToken", "T", "T", world.owner, 100);
     const data = client.interface.encodeFunctionData("transfer", [world.stranger.address, 0]);
     return { client, call: { data }, send: (packed) => client.attestedTransfer(world.stranger, 0, packed) };
+  },
+  async GatedPurse(world) {
+    const client = await world.boundClient({}, "GatedPurse", world.owner, { value: 100 });
+    const args = [world.stranger.address, 5, "socks"];
+    return {
+      client,
+      call: { data: calls.encodeFunctionData("buy", args) },
+      send: (packed) => client.buy(...args, packed),
+    };
   },
   async GatedVault(world) {
     const client = await world.boundClient({}, "GatedVault", world.owner);
@@ -180,5 +193,24 @@ describe("GatedVault's balances", () => {
     await reverts(send("withdraw", 11), "BalanceTooLow(balance=10, amount=11)");
     await expect(send("withdraw", 4)).to.changeEtherBalance(world.connection.ethers, world.user, 4);
     expect(await vault.balanceOf(world.user)).to.equal(6n);
+  });
+});
+
+describe("GatedPurse's own rules", () => {
+  it("takes ether from anyone, and pays it back only to its owner", async () => {
+    const world = await createWorld();
+    const purse = await world.boundClient({}, "GatedPurse", world.owner);
+    await world.user.sendTransaction({ to: purse, value: 70 });
+    await reverts(purse.withdraw(70), "OwnableUnauthorizedAccount");
+    await purse.connect(world.owner).withdraw(30);
+    expect(await world.provider.getBalance(purse)).to.equal(40n);
+  });
+
+  it("cannot be made to call its registry", async () => {
+    const world = await createWorld();
+    const purse = await world.boundClient({}, "GatedPurse", world.owner);
+    const args = [world.registry.target, 0, ""];
+    const { packed } = await world.attestation(purse, { call: { data: calls.encodeFunctionData("buy", args) } });
+    await reverts(purse.buy(...args, packed), "FailedCall");
   });
 });

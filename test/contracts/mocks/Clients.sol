@@ -5,6 +5,7 @@ import {Clones} from "@openzeppelin/contracts/proxy/Clones.sol";
 import {ERC1967Proxy} from "@openzeppelin/contracts/proxy/ERC1967/ERC1967Proxy.sol";
 import {Initializable} from "@openzeppelin/contracts/proxy/utils/Initializable.sol";
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
+import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 import {Binding} from "../../../contracts/interfaces/IBindings.sol";
 import {IPolicyRegistry} from "../../../contracts/interfaces/IPolicyRegistry.sol";
 import {PolicyClient} from "../../../contracts/PolicyClient.sol";
@@ -92,5 +93,24 @@ contract Reentrant {
     function forwardTwice(address target, bytes calldata data) external {
         (_target, _data) = (target, data);
         Address.functionCall(target, data);
+    }
+}
+
+/// @notice Accepts what its owner's key signed, until it is told not to.
+contract ContractSigner {
+    address private immutable OWNER;
+    bool public refusing;
+
+    constructor(address owner) {
+        OWNER = owner;
+    }
+
+    function refuse() external {
+        refusing = true;
+    }
+
+    function isValidSignature(bytes32 digest, bytes calldata signature) external view returns (bytes4) {
+        require(!refusing && ECDSA.recover(digest, signature) == OWNER, "refused");
+        return this.isValidSignature.selector;
     }
 }

@@ -1,0 +1,76 @@
+import { readFileSync } from "node:fs";
+import { expect } from "chai";
+import { Interface } from "ethers";
+import { registerTemplate } from "../../src/chain/templates.js";
+import { compile } from "../../src/index.js";
+import { useDaemon } from "../support/daemon.js";
+import { reverts } from "../support/world.js";
+
+const V2 = "POST /v2/attestation";
+const depositData = (amount) => new Interface(["function _deposit(uint256)"]).encodeFunctionData("_deposit", [amount]);
+
+describe("POST /v2/attestation", () => {
+  const rig = useDaemon();
+  async function vaultOf(name, example, intent) {
+    const policy = compile(readFileSync(`examples/${example}.template`, "utf8"));
+    await registerTemplate(rig.registry, policy);
+    const vault = await rig.deploy(
+      name,
+      rig.owner,
+      rig.registry,
+      `${policy.id}:${rig.setId}::${JSON.stringify(intent)}`,
+    );
+    await rig.ok(rig.keys.admin, "POST /v1/clients", { address: vault.target });
+    const ask = (more) =>
+      rig.ok(rig.keys.requester, V2, { to: vault.target, from: rig.user.address, chain: "local", ...more });
+    return { vault: vault.connect(rig.user), policy, ask };
+  }
+
+  it("gets a who-only deposit mined, and denies a blocked sender", async () => {
+    const { vault, policy, ask } = await vaultOf("BasicPredicateVault", "sender_screen", {
+      blocked: [rig.stranger.address.toLowerCase()],
+    });
+    const reply = await ask({ verification_hash: "x-ignored" });
+    expect(reply)
+      .to.include({ policy_id: policy.id, policy_name: "sender_screen", is_compliant: true })
+      .and.not.have.property("reason");
+    await rig.mined(vault.deposit(reply.attestation, { value: 7 }));
+    expect(await vault.balanceOf(rig.user)).to.equal(7n);
+
+    const denied = await ask({ from: rig.stranger.address, chain: "31337" });
+    expect([denied.is_compliant, denied.attestation.signature, denied.reason.code]).to.deep.equal([
+      false,
+      "",
+      "policy_failed",
+    ]);
+    expect(denied.reason.message).to.contain("evidence.sender not in intent.blocked");
+  });
+
+  it("gets a deposit with arguments and a value mined, and no other", async () => {
+    const { vault, ask } = await vaultOf("PredicateVault", "deposit_cap", { max_amount: "1000" });
+    const { attestation } = await ask({ data: depositData(250), msg_value: "250" });
+    await reverts(vault.deposit(900, attestation, { value: 900 }), "NotAttested");
+    await rig.mined(vault.deposit(250, attestation, { value: 250 }));
+    expect(await vault.balanceOf(rig.user)).to.equal(250n);
+    expect((await ask({ data: depositData(1001), msg_value: "0x3e9" })).is_compliant).to.equal(false);
+
+    const body = { to: vault.target, from: rig.user.address, chain: "local" };
+    await rig.refuses(422, "who-only", rig.keys.requester, V2, body);
+    await rig.refuses(
+      400,
+      "chain: this attester does not serve that chain; expected 31337 (local)",
+      rig.keys.requester,
+      V2,
+      { ...body, chain: "base" },
+    );
+    await rig.refuses(401, "x-api-key", undefined, V2, body);
+  });
+
+  it("says when a request waits for review", async () => {
+    const client = await rig.client({ intent: { cap: 100, soft: 1 } });
+    const { from, data } = client.call(2);
+    const { reason } = await rig.ok(rig.keys.requester, V2, { to: client.address, from, chain: "local", data });
+    expect(reason.code).to.equal("review_required");
+    expect(reason.message).to.match(/it waits for review as apr_\w+$/);
+  });
+});

@@ -1,0 +1,256 @@
+// A daemon on real HTTP, a real database and a real chain. It reaches the chain through a proxy that can misbehave.
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:http";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { Ajv2020 } from "ajv/dist/2020.js";
+import { expect } from "chai";
+import { Interface, ZeroAddress, ZeroHash } from "ethers";
+import { PORTABLE_CURVE, useCurve } from "../../src/attestation/signature.js";
+import { createAttesterSet } from "../../src/chain/attester-sets.js";
+import { startLocalChain } from "../../src/chain/local-chain.js";
+import { connect } from "../../src/chain/rpc.js";
+import { registerTemplate } from "../../src/chain/templates.js";
+import * as factories from "../../src/chain/typechain/index.js";
+import { DEFAULT_SETTINGS } from "../../src/daemon/settings.js";
+import { createTenant } from "../../src/daemon/tenants.js";
+import { compile, encodeIntent, templateIdToBytes32 } from "../../src/index.js";
+import { AttesterClient, signMandate } from "../../src/sdk/index.js";
+import { openApiDocument } from "../../src/server/openapi.js";
+import { ROUTES } from "../../src/server/routes.js";
+import { startServer } from "../../src/server/server.js";
+import { PORTABLE_PRIMITIVES, usePrimitives } from "../../src/values/hex.js";
+
+export const MASTER_SECRET = "a secret for tests alone";
+
+export const CAPPED = `name capped call pay(uint256 amount)
+  intent { cap: uint  soft: optional uint }
+  evidence { payer: address from call.from  amount: uint from call.args.amount  paid: uint from total(amount, 1h by payer) }
+  requires { evidence.paid + evidence.amount <= intent.cap; optional: review: evidence.amount <= intent.soft; }`;
+
+export const payData = (amount) => new Interface(["function pay(uint256)"]).encodeFunctionData("pay", [amount]);
+
+/** Waits until `read` gives something truthy, and gives that. */
+export async function eventually(read) {
+  for (const end = Date.now() + 30_000; Date.now() < end; await setTimeout(20)) {
+    const value = await read();
+    if (value) return value;
+  }
+  return expect.fail(`it never held: ${read}`);
+}
+
+/** A loopback server that hands each whole request to `answer`. */
+export async function listen(answer) {
+  const server = createServer(async (request, response) => {
+    let body = "";
+    for await (const chunk of request) body += chunk;
+    await answer(request, body, response);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return { url: `http://127.0.0.1:${server.address().port}`, close: () => server.close().closeAllConnections() };
+}
+
+const ajv = new Ajv2020({ strict: false }).addSchema(JSON.parse(JSON.stringify(openApiDocument(ROUTES))), "api");
+
+/** Every reply in every test is held to the OpenAPI document. */
+function checkReply(method, path, status, type, body) {
+  const bare = path.split("?")[0];
+  const matches = (route) =>
+    route.method === method && new RegExp(`^${route.path.replace(/\{\w+\}/g, "[^/]+")}$`).test(bare);
+  const route = ROUTES.find(matches);
+  if (route === undefined) return;
+  const steps = [
+    "paths",
+    route.path,
+    method.toLowerCase(),
+    "responses",
+    status < 300 ? String(status) : "default",
+    "content",
+    type.split(";")[0],
+    "schema",
+  ];
+  const validate = ajv.getSchema(
+    `api#/${steps.map((step) => encodeURIComponent(step.replaceAll("/", "~1"))).join("/")}`,
+  );
+  expect(validate(body), `${method} ${path}: ${ajv.errorsText(validate.errors)}`).to.equal(true);
+}
+
+export async function request(url, key, line, body = undefined, headers = {}) {
+  const [method, path] = line.split(" ");
+  const response = await fetch(url + path, {
+    method,
+    headers: {
+      ...(key && (path.startsWith("/v2") ? { "x-api-key": key } : { authorization: `Bearer ${key}` })),
+      ...(body !== undefined && { "content-type": "application/json" }),
+      ...headers,
+    },
+    body: typeof body === "string" || body instanceof Uint8Array ? body : JSON.stringify(body),
+  });
+  const type = response.headers.get("content-type") ?? "";
+  if (type === "text/event-stream") return response.body.cancel().then(() => ({ status: response.status }));
+  const text = await response.text();
+  const json = type.includes("json") ? JSON.parse(text) : undefined;
+  checkReply(method, path, response.status, type, json);
+  return { status: response.status, body: json, text, headers: response.headers };
+}
+
+/** Call it inside `describe`. Its fields are set once the tests run. */
+export function useDaemon({ confirmations = 0, ...settings } = {}) {
+  const rig = { logs: [], fault: undefined };
+  let chain, proxy;
+
+  before(async () => {
+    rig.folder = mkdtempSync(join(tmpdir(), "policy-engine-test-"));
+    rig.database = join(rig.folder, "test.db");
+    chain = await startLocalChain();
+    rig.rpcUrl = chain.url;
+    proxy = await listen(async (_request, body, response) => {
+      const call = JSON.parse(body);
+      const fault = await rig.fault?.(call);
+      if (fault === "reset") return response.destroy();
+      if (fault === "hang") return undefined;
+      if (typeof fault === "number") return response.writeHead(fault).end();
+      const forward = () =>
+        fetch(chain.url, { method: "POST", body, headers: { "content-type": "application/json" } }).then((reply) =>
+          reply.text(),
+        );
+      return response.end(
+        fault ? JSON.stringify({ jsonrpc: "2.0", id: call.id, ...fault }) : await forward().catch(() => ""),
+      );
+    });
+    rig.provider = await connect(chain.url);
+    [rig.owner, rig.user, rig.stranger] = await Promise.all([0, 1, 2].map((index) => rig.provider.getSigner(index)));
+    rig.registry = await rig.deploy("PolicyRegistry");
+    await rig.start();
+    Object.assign(rig, await rig.addTenant("first"));
+  });
+  afterEach(() => (rig.fault = undefined));
+  after(async () => {
+    await rig.stop();
+    rig.provider.destroy();
+    proxy.close();
+    await chain.stop();
+    rmSync(rig.folder, { recursive: true });
+    // The other tests are of the portable code.
+    useCurve(PORTABLE_CURVE);
+    usePrimitives(PORTABLE_PRIMITIVES);
+  });
+
+  rig.start = async (changes = {}) => {
+    const chains = [{ rpcUrl: proxy.url, confirmations, pollMs: 25 }];
+    const all = { ...DEFAULT_SETTINGS, port: 0, database: rig.database, chains, ...settings, ...changes };
+    rig.server = await startServer(all, MASTER_SECRET, { write: (line) => rig.logs.push(line) });
+    rig.url = rig.server.url;
+    rig.db = rig.server.daemon.store.db;
+  };
+  rig.stop = async () => {
+    await rig.server?.close();
+    rig.server = undefined;
+  };
+  rig.deploy = async (name, ...args) =>
+    (await new factories[`${name}__factory`](rig.owner).deploy(...args)).waitForDeployment();
+  rig.mined = async (sending) => (await sending).wait();
+  rig.api = (key, line, body, headers) => request(rig.url, key, line, body, headers);
+  rig.sdk = (apiKey = rig.keys.requester, options = {}) => new AttesterClient({ url: rig.url, apiKey, ...options });
+  /** The body of a reply that has to be a success. */
+  rig.ok = async (...args) => {
+    const { status, body, text } = await rig.api(...args);
+    expect(status, text).to.be.within(200, 201);
+    return body;
+  };
+  rig.refuses = async (status, cause, ...args) => {
+    const reply = await rig.api(...args);
+    expect(reply.status, reply.text).to.equal(status);
+    expect(reply.body.detail).to.contain(cause);
+    return reply;
+  };
+  rig.newKey = async (role, more = {}, admin = rig.keys.admin) =>
+    (await rig.ok(admin, "POST /v1/keys", { owner: role, role, callers: "all", ...more })).secret;
+  rig.newSet = async (threshold, ...members) =>
+    (await createAttesterSet(rig.registry, threshold, members.map((each) => each.toLowerCase()).sort())).setId;
+
+  rig.addTenant = async (name) => {
+    const { tenant, admin } = await createTenant(rig.server.daemon.store, name, "admin");
+    const keys = { admin: admin.secret };
+    for (const role of ["requester", "evidence", "approver"]) keys[role] = await rig.newKey(role, {}, admin.secret);
+    return {
+      tenantId: tenant.id,
+      attester: tenant.attester.address,
+      keys,
+      setId: await rig.newSet(1, tenant.attester.address),
+    };
+  };
+
+  rig.bind = async (
+    contract,
+    { source = CAPPED, intent = { cap: 100 }, signer, secret = false, setId = rig.setId } = {},
+  ) => {
+    const policy = compile(source);
+    await registerTemplate(rig.registry, policy);
+    const pinned = signer === undefined ? encodeIntent(policy, intent) : undefined;
+    const terms = {
+      templateId: templateIdToBytes32(policy.id),
+      intentHash: pinned?.hash ?? ZeroHash,
+      intentSigner: signer ?? ZeroAddress,
+      setId,
+      maxLifetime: 600,
+    };
+    await rig.mined(contract.bindPolicy(rig.registry, terms, pinned === undefined || secret ? "0x" : pinned.bytes));
+    return policy;
+  };
+
+  /** A client that gates `pay(amount)`, bound and enrolled. */
+  rig.client = async ({ tenant = rig, enrol = true, ...terms } = {}) => {
+    const contract = (await rig.deploy("OpenClient")).connect(rig.user);
+    const policy = await rig.bind(contract, { setId: tenant.setId, ...terms });
+    const address = contract.target;
+    const id = enrol ? (await rig.ok(tenant.keys.admin, "POST /v1/clients", { address })).id : undefined;
+    const call = (amount, from = rig.user.address) => ({ client: address, from, data: payData(amount) });
+    return {
+      contract,
+      address,
+      policy,
+      id,
+      call,
+      ask: (amount, more = {}, key = tenant.keys.requester) =>
+        rig.ok(key, "POST /v1/attestations", { call: call(amount), ...more }),
+      spend: ({ call: { data }, attestation }) => rig.mined(contract.run(data, attestation.packed)),
+      mandate: (changes = {}) =>
+        signMandate({
+          signer: rig.owner,
+          client: address,
+          caller: rig.user.address,
+          intent: { cap: 100 },
+          uses: 3,
+          lifetime: 86_400,
+          ...changes,
+        }),
+      /** What `user` has paid in the window, as the ledger has it. */
+      async paid(more = {}) {
+        const { constraints } = await rig.ok(tenant.keys.admin, "POST /v1/simulations", {
+          call: call(10n ** 30n),
+          ...more,
+        });
+        return Number(constraints[0].values[0].value);
+      },
+    };
+  };
+
+  rig.mine = (blocks = 1) => rig.provider.send("anvil_mine", [blocks]);
+  rig.pass = async (seconds) => {
+    await rig.provider.send("evm_increaseTime", [seconds]);
+    await rig.mine();
+  };
+  /** Waits until the daemon has made a whole round of following that began after this call. */
+  rig.followed = async () => {
+    const gauge = rig.server.daemon.metrics.followedBlock;
+    for (let round = 0; round < 2; round++) {
+      gauge.reset();
+      await eventually(async () => (await gauge.get()).values.length > 0);
+    }
+  };
+  rig.stateOf = async ({ id }) => (await rig.ok(rig.keys.admin, `GET /v1/decisions/${id}`)).state;
+  return rig;
+}
