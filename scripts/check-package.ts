@@ -44,8 +44,17 @@ async function check(source: string, specifier: string, folder: string): Promise
   assert.ok(install.includes(TUTORIAL_TARBALL));
   await shell(install.replace(TUTORIAL_TARBALL, specifier), folder);
 
-  assert.match(await shell("test ! -e node_modules/hardhat; npx policy-engine demo", folder), /verifies offline/);
+  assert.match(
+    await shell("test ! -e node_modules/hardhat; npx policy-engine demo", folder),
+    /verifies offline[^]*capped/,
+  );
   console.log(`from ${source}: the demo runs, without Hardhat`);
+
+  follow("README.md", folder);
+  const withDev = `node_modules/.bin/policy-engine dev --port 0 --json > dev.json & trap "kill $!" EXIT
+    until [ -s dev.json ]; do kill -0 $!; sleep 0.2; done; node send.mjs`;
+  assert.match(await shell(withDev, folder), /^mined 0x/);
+  console.log(`from ${source}: the README's SDK snippet runs against dev`);
 
   follow("docs/contracts.md", folder);
   await shell("npx solcjs --bin --base-path . --include-path node_modules -o build Counter.sol", folder);

@@ -129,7 +129,7 @@ export function lifetimeUnder({ maxLifetime }: Binding, asked: number | undefine
 }
 
 const NEEDS: Readonly<Partial<Record<Source["kind"], string>>> = {
-  usage: "an attester with a database",
+  usage: "an attester with a database: `policy-engine serve`",
   identity: "an identity store, and this attester has none",
   oracle: "a data oracle, and this policy names none",
   movement: "a wallet's request",

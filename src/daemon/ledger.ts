@@ -3,7 +3,7 @@
 import type { Compilable } from "kysely";
 import { inChunks } from "../store/queries.js";
 import { insertAll, reusable } from "../store/reusable.js";
-import type { Db, Flag, Tables, TotalRow, UsageRow } from "../store/schema.js";
+import type { Db, Flag, TotalRow, UsageRow } from "../store/schema.js";
 import type { Share } from "./meters.js";
 
 const FOR_EVER = Number.MAX_SAFE_INTEGER;

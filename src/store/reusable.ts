@@ -14,7 +14,7 @@ const compiled = new WeakMap<object, Map<unknown, CompiledQuery>>();
 function compiledOnce<Row>(db: Db, key: unknown, build: () => Compilable<Row>): CompiledQuery<Row> {
   const { adapter } = db.getExecutor();
   let known = compiled.get(adapter);
-  if (known === undefined) compiled.set(adapter, (known = new Map()));
+  if (known === undefined) compiled.set(adapter, (known = new Map<unknown, CompiledQuery>()));
   let query = known.get(key);
   if (query === undefined) known.set(key, (query = build().compile()));
   return query;

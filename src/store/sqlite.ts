@@ -147,14 +147,19 @@ class Session implements DatabaseConnection {
   }
 }
 
+function sessionOf(connection: DatabaseConnection): Session {
+  if (connection instanceof Session) return connection;
+  throw new TypeError("the connection is another driver's");
+}
+
 function driverOf(handles: Handles): Driver {
   const end = (session: DatabaseConnection): Promise<void> =>
-    Promise.resolve().then((): void => (session as Session).end());
+    Promise.resolve().then((): void => sessionOf(session).end());
   return {
     init: (): Promise<void> => Promise.resolve(),
     acquireConnection: (): Promise<DatabaseConnection> => Promise.resolve(new Session(handles)),
-    beginTransaction: (session: DatabaseConnection): Promise<void> => (session as Session).begin(),
-    commitTransaction: (session: DatabaseConnection): Promise<void> => (session as Session).commit(),
+    beginTransaction: (session: DatabaseConnection): Promise<void> => sessionOf(session).begin(),
+    commitTransaction: (session: DatabaseConnection): Promise<void> => sessionOf(session).commit(),
     rollbackTransaction: end,
     releaseConnection: end,
     async destroy(): Promise<void> {

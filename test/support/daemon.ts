@@ -96,6 +96,12 @@ export async function request(url, key, line, body = undefined, headers = {}) {
   return { status: response.status, body: json, text, headers: response.headers };
 }
 
+/** A daemon puts fast code in place for the whole process, and the other tests are of the portable code. */
+export function restorePortableCode() {
+  useCurve(PORTABLE_CURVE);
+  usePrimitives(PORTABLE_PRIMITIVES);
+}
+
 /** Call it inside `describe`. Its fields are set once the tests run. */
 export function useDaemon({ confirmations = 0, ...settings } = {}) {
   const rig = { logs: [], fault: undefined };
@@ -133,9 +139,7 @@ export function useDaemon({ confirmations = 0, ...settings } = {}) {
     proxy.close();
     await chain.stop();
     rmSync(rig.folder, { recursive: true });
-    // The other tests are of the portable code.
-    useCurve(PORTABLE_CURVE);
-    usePrimitives(PORTABLE_PRIMITIVES);
+    restorePortableCode();
   });
 
   rig.start = async (changes = {}) => {
