@@ -14,13 +14,15 @@ library PolicyIds {
 
     uint24 private constant DEFAULT_LIFETIME = 600;
 
-    /// @notice This part of the policy ID is not 32 bytes in its encoding.
+    /// @notice This part of the policy ID is not a template ID, or not a hash.
     error MalformedPolicyID(string part);
 
     /// @return binding Its set ID is zero if the string names none.
     /// @return intent What to publish.
     function parse(string memory policyID) internal pure returns (Binding memory binding, bytes memory intent) {
         (bytes memory part, bytes memory rest) = _split(bytes(policyID));
+        // Predicate's own IDs have a hyphen, and the decoder's error for one is in no ABI.
+        if (part.indexOf("-") != type(uint256).max) revert MalformedPolicyID(string(part));
         bytes memory templateId = Base58.decode(string(part));
         if (templateId.length != 32) revert MalformedPolicyID(string(part));
         binding.templateId = bytes32(templateId);

@@ -187,10 +187,10 @@ export interface IntentCode {
 export interface MandateInfo {
   readonly id: Hash;
   readonly mandate: AsJson<Mandate>;
-  /** Its attestations that are spent, or could still be. */
-  readonly used: number;
-  /** In this daemon. A revocation in the registry is read at each request. */
-  readonly revoked: boolean;
+  /** Its attestations that are spent, or could still be. Null if its uses are unlimited, and so not counted. */
+  readonly used: number | null;
+  /** A revocation by its signer is not shown here. It is read from the registry at each request. */
+  readonly revokedByAdmin: boolean;
   readonly createdAt: number;
 }
 

@@ -13,6 +13,7 @@ export interface PredicateAttestation {
   readonly signature: string;
 }
 
+/** The struct for an attestation that came from /v1, as one does after a review. */
 export function predicateAttestation(attestation: Omit<Attestation, "typedData" | "nonce">): PredicateAttestation {
   const signers = attestation.signatures.map(({ signer }: MemberSignature): Address => signer).sort();
   return {

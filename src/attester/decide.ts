@@ -25,7 +25,7 @@ export interface Question extends Facts {
 export interface Prepared {
   readonly question: Question;
   /** Undefined if it could not be put together, and then `errors` says why. */
-  readonly gathered: Readonly<Record<string, unknown>> | undefined;
+  readonly gathered: Record<string, unknown> | undefined;
   readonly errors: readonly string[];
 }
 

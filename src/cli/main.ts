@@ -1,4 +1,5 @@
-import { Builtins, Cli, type Command, type CommandClass } from "clipanion";
+import type { WriteStream } from "node:tty";
+import { Cli, type Command, type CommandClass } from "clipanion";
 import { messageOf, PolicyEngineError } from "../error.js";
 import { suggest } from "../values/suggestion.js";
 import { abridge, showable } from "../values/text.js";
@@ -32,11 +33,23 @@ const COMMANDS = new Map<string, () => Promise<object>>([
 
 /** Each export of a command's module is a command class. */
 async function cliOf(loaders: Iterable<() => Promise<object>>, binaryVersion?: string): Promise<Cli> {
-  const cli = new Cli({ binaryName: "policy-engine", ...(binaryVersion === undefined ? {} : { binaryVersion }) });
+  const cli = new Cli({
+    binaryName: "policy-engine",
+    enableColors: (process.stdout as Partial<WriteStream>).hasColors?.() ?? false,
+    ...(binaryVersion === undefined ? {} : { binaryVersion }),
+  });
   for (const load of loaders) {
     for (const command of Object.values(await load())) cli.register(command as CommandClass);
   }
   return cli;
+}
+
+/** Without the optional flags, which each command's own page has. Clipanion writes a flag's value as #0. */
+function overview(cli: Cli): string {
+  return cli
+    .usage()
+    .replace(/ \[--[^\]]*\]/g, "")
+    .replaceAll(" #0", " VALUE");
 }
 
 async function run(args: string[]): Promise<number> {
@@ -44,9 +57,8 @@ async function run(args: string[]): Promise<number> {
   if (name === "help") return run([...rest, "--help"]);
   if (["-h", "--help", "-v", "--version"].includes(name)) {
     const cli = await cliOf(COMMANDS.values(), packageVersion());
-    cli.register(Builtins.HelpCommand);
-    cli.register(Builtins.VersionCommand);
-    return cli.run([name]);
+    process.stdout.write(["-v", "--version"].includes(name) ? `${packageVersion()}\n` : overview(cli));
+    return 0;
   }
   const load = COMMANDS.get(name);
   if (load === undefined) {
@@ -56,7 +68,7 @@ async function run(args: string[]): Promise<number> {
   const cli = await cliOf([load]);
   // A command with subcommands has no page of its own, so they are listed.
   if (["-h", "--help"].includes(rest[0] ?? "") && cli.definitions().length > 1) {
-    process.stdout.write(cli.usage());
+    process.stdout.write(overview(cli));
     return 0;
   }
   let command: Command;

@@ -15,7 +15,6 @@ import { insertAll, reusable } from "../store/reusable.js";
 import type { ClientRow, Db, DecisionRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import type { Locked } from "../store/tenant-lock.js";
-import type { Hash } from "../values/hex.js";
 import { alignMeters } from "./backfill.js";
 import type { Catalog } from "./catalog.js";
 import { selectClient } from "./clients.js";
@@ -25,8 +24,8 @@ import { Ledger } from "./ledger.js";
 import { newDecisionId, rowOf, type Entry } from "./log.js";
 import type { Share } from "./meters.js";
 import { firstCounter, nonceOf } from "./nonces.js";
-import { Refusal } from "./refusal.js";
-import { closeEntry, whyNotPending, openEntry } from "./review-queue.js";
+import { OnceOnly } from "./once-only.js";
+import { closeEntry, openEntry } from "./review-queue.js";
 import type { Tenant } from "./tenants.js";
 
 export interface BatchContext {
@@ -50,12 +49,8 @@ interface Decided extends Answer {
   readonly signing: Promise<Signed> | undefined;
 }
 
-interface Repeat {
-  /** A key of `earlier`. */
-  readonly repeats: string;
-}
-
-type Step = Decided | Repeat | Recorded | PolicyEngineError;
+/** A function stands for a repeat, and gives the earlier row. */
+type Step = Decided | (() => DecisionRow) | Recorded | PolicyEngineError;
 
 const saveCounter = reusable((db: Db, id: string, counter: string): Compilable =>
   db.updateTable("clients").set({ next_counter: counter }).where("id", "=", id),
@@ -68,28 +63,26 @@ function sharesOf({ shares, mandate }: Job): Set<Share> {
 export class Batch {
   private readonly accounts = new Map<string, Account>();
   private readonly rows: DecisionRow[] = [];
-  /** By API key and idempotency key. Undefined for a row of this batch that is not made yet. */
-  private readonly earlier = new Map<string, DecisionRow | undefined>();
-  private readonly approved = new Set<string>();
-  private readonly usedConsents = new Set<Hash>();
-  private readonly newConsents: { tenant_id: string; digest: Hash; expiry: number }[] = [];
+  private readonly once: OnceOnly;
 
   constructor(
     private readonly context: BatchContext,
     private readonly tenant: Tenant,
     private readonly locked: Locked,
-  ) {}
+  ) {
+    this.once = new OnceOnly(locked);
+  }
 
   /** The jobs of one client must share one policy. An error in the result concerns that job alone. */
   async run(jobs: readonly Job[]): Promise<(Recorded | PolicyEngineError)[]> {
     await this.loadAccounts(jobs);
-    await this.loadRepeats(jobs);
+    await this.once.load(jobs);
     const steps: Step[] = [];
-    for (const job of jobs) steps.push(this.repeatOf(job) ?? (await this.obstacleTo(job)) ?? this.decide(job));
+    for (const job of jobs) steps.push(this.once.repeatOf(job) ?? (await this.obstacleTo(job)) ?? this.decide(job));
     const results: (Recorded | PolicyEngineError)[] = [];
     for (const step of steps) {
-      if ("signing" in step) results.push(await this.record(step, await step.signing));
-      else if ("repeats" in step) results.push({ kind: "repeat", row: this.earlier.get(step.repeats) as DecisionRow });
+      if (typeof step === "function") results.push({ kind: "repeat", row: step() });
+      else if ("signing" in step) results.push(await this.record(step, await step.signing));
       else results.push(step);
     }
     await this.save();
@@ -115,66 +108,18 @@ export class Batch {
     }
   }
 
-  private async loadRepeats(jobs: readonly Job[]): Promise<void> {
-    const { db, tenantId } = this.locked;
-    const keys = new Map<string, string[]>();
-    const digests: Hash[] = [];
-    for (const { keyId, idempotency, consent } of jobs) {
-      if (idempotency !== undefined) keys.set(keyId, [...(keys.get(keyId) ?? []), idempotency.key]);
-      if (consent !== undefined) digests.push(consent.digest);
-    }
-    for (const [keyId, used] of keys) {
-      const rows = await db
-        .selectFrom("decisions")
-        .selectAll()
-        .where("key_id", "=", keyId)
-        .where("idempotency_key", "in", used)
-        .execute();
-      for (const row of rows) this.remember(row);
-    }
-    if (digests.length === 0) return;
-    const rows = await db
-      .selectFrom("used_requests")
-      .select("digest")
-      .where("tenant_id", "=", tenantId)
-      .where("digest", "in", digests)
-      .execute();
-    for (const { digest } of rows) this.usedConsents.add(digest);
+  private obstacleTo(job: Job): PolicyEngineError | Promise<PolicyEngineError | undefined> {
+    if (performance.now() <= job.deadline) return this.once.take(job);
+    return new UnavailableError("the request timed out before it could be recorded");
   }
 
-  private remember(row: DecisionRow): void {
-    if (row.idempotency_key !== null) this.earlier.set(`${row.key_id} ${row.idempotency_key}`, row);
-  }
-
-  private repeatOf({ keyId, idempotency }: Job): Repeat | undefined {
-    const repeats = `${keyId} ${idempotency?.key ?? ""}`;
-    return idempotency !== undefined && this.earlier.has(repeats) ? { repeats } : undefined;
-  }
-
-  private async obstacleTo({ deadline, consent, approval }: Job): Promise<PolicyEngineError | undefined> {
-    if (performance.now() > deadline) return new UnavailableError("the request timed out before it could be recorded");
-    if (consent !== undefined && this.usedConsents.has(consent.digest)) {
-      return new Refusal("forbidden", "callerSignature: it has been used; each request needs one of its own");
-    }
-    if (approval === undefined) return undefined;
-    if (this.approved.has(approval.id))
-      return new Refusal("conflict", "the request is no longer pending: another approver came first");
-    this.approved.add(approval.id);
-    return whyNotPending(this.locked, approval.id);
-  }
-
-  /** Evaluates, and takes all that a later job must not get too: the shares, the nonce, the row and the request's keys. */
+  /** Evaluates, and takes what a later job must not get too: the shares, the nonce and the row's number. */
   private decide(job: Job): Decided | Recorded {
     const account = this.accounts.get(job.clientId) as Account;
     const { decision, grounds } = answerOf(job, account.ledger);
     if (job.simulate) return { kind: "simulated", decision };
 
     const seq = ++this.locked.log.size;
-    if (job.idempotency !== undefined) this.earlier.set(`${job.keyId} ${job.idempotency.key}`, undefined);
-    if (job.consent !== undefined) {
-      this.usedConsents.add(job.consent.digest);
-      this.newConsents.push({ tenant_id: this.tenant.id, ...job.consent });
-    }
     if (decision.outcome !== "pass" || grounds === undefined)
       return { job, seq, decision, grounds, signing: undefined };
 
@@ -229,7 +174,7 @@ export class Batch {
     const personal = { salt, evidence: grounds?.evidence, inputErrors: decision.inputErrors };
     const row = rowOf(this.context.store.keyring, placement, entry, personal);
     this.rows.push(row);
-    this.remember(row);
+    this.once.remember(row);
     locked.log.head = row.hash;
 
     if (decision.outcome === "review") await openEntry(locked, row, entry, this.context.approvalLifetime);
@@ -252,7 +197,7 @@ export class Batch {
   private async save(): Promise<void> {
     const { db } = this.locked;
     await insertAll(db, "decisions", this.rows);
-    await insertAll(db, "used_requests", this.newConsents);
+    await this.once.save();
     for (const [id, { ledger, counter, moved }] of this.accounts) {
       await ledger.save();
       if (moved) await saveCounter(db, id, String(counter));

@@ -12,6 +12,8 @@ import { ignore } from "../store/queries.js";
 import type { Store } from "../store/store.js";
 import { checksummed, type Address } from "../values/address.js";
 import type { Hash } from "../values/hex.js";
+import { canonicalJson } from "../values/json.js";
+import { abridge } from "../values/text.js";
 import { addIntent, addTemplate, EMPTY_INTENT, findIntent, findTemplate, markIntent, type Catalog } from "./catalog.js";
 import type { ChainLink, ChainView } from "./chain-link.js";
 import { findClient } from "./clients.js";
@@ -119,7 +121,11 @@ export class Bindings {
         const intent = withContext("the client's intent does not fit its template", (): ValidIntent =>
           validIntent(policy, json),
         );
-        if (intent.hash !== hash) throw new PolicyEngineError("the client's published intent is not in canonical form");
+        if (intent.hash !== hash) {
+          throw new PolicyEngineError(
+            `the client's published intent is not in canonical form, which is ${abridge(canonicalJson(intent.canonical), 400)}`,
+          );
+        }
         await addIntent(store, tenant.id, intent);
         known = await markIntent(store.db, tenant.id, hash, { published: 1 });
       }

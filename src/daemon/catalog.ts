@@ -107,7 +107,7 @@ export async function markIntent(
   return intentInfo(row ?? notFound("intent"));
 }
 
-export async function listTemplates(db: Db, tenantId: string, paging: Paging): Promise<Page<TemplateInfo>> {
+export async function listTemplates({ db }: Store, tenantId: string, paging: Paging): Promise<Page<TemplateInfo>> {
   const after = (paging.cursor ?? "") as TemplateId;
   const query = db.selectFrom("templates").select(TEMPLATE_COLUMNS).where("tenant_id", "=", tenantId);
   return pageOf(
@@ -122,7 +122,7 @@ export async function listTemplates(db: Db, tenantId: string, paging: Paging): P
   );
 }
 
-export async function listIntents(db: Db, tenantId: string, paging: Paging): Promise<Page<IntentInfo>> {
+export async function listIntents({ db }: Store, tenantId: string, paging: Paging): Promise<Page<IntentInfo>> {
   const after = (paging.cursor ?? "") as Hash;
   const query = db.selectFrom("intents").select(INTENT_COLUMNS).where("tenant_id", "=", tenantId);
   return pageOf(

@@ -2,7 +2,6 @@ import type { Page } from "../api/types.js";
 import { CHECKPOINT_FORMAT, checkpointTypedData, type Checkpoint } from "../attestation/checkpoint.js";
 import { digestOf } from "../attestation/eip712.js";
 import { below, pageOf, unixNow, type Paging } from "../store/queries.js";
-import type { Db } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { withTenant, type Locked } from "../store/tenant-lock.js";
 import type { Tenant } from "./tenants.js";
@@ -36,7 +35,7 @@ export function signCheckpoint(store: Store, { id: tenantId, attester }: Tenant)
 }
 
 /** Newest first. */
-export async function listCheckpoints(db: Db, tenantId: string, paging: Paging): Promise<Page<Checkpoint>> {
+export async function listCheckpoints({ db }: Store, tenantId: string, paging: Paging): Promise<Page<Checkpoint>> {
   const query = db
     .selectFrom("checkpoints")
     .selectAll()

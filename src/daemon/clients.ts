@@ -4,6 +4,7 @@ import type { ClientInfo, Page } from "../api/types.js";
 import { ignore, newId, pageOf, unixNow, type Paging } from "../store/queries.js";
 import { reusable } from "../store/reusable.js";
 import type { ClientRow, Db } from "../store/schema.js";
+import type { Store } from "../store/store.js";
 import type { Address } from "../values/address.js";
 import { notFound } from "./refusal.js";
 
@@ -69,10 +70,10 @@ export async function addClient(
 
 export async function getClient(db: Db, tenantId: string, id: string): Promise<ClientRow> {
   const [row] = await selectClient(db, id);
-  return row?.tenant_id === tenantId && row.enrolled === 1 ? row : notFound("client");
+  return row?.tenant_id === tenantId && row.enrolled === 1 ? row : notFound("client; GET /v1/clients lists their IDs");
 }
 
-export async function listClients(db: Db, tenantId: string, paging: Paging): Promise<Page<ClientInfo>> {
+export async function listClients({ db }: Store, tenantId: string, paging: Paging): Promise<Page<ClientInfo>> {
   const query = db.selectFrom("clients").selectAll().where("tenant_id", "=", tenantId).where("enrolled", "=", 1);
   const rows = await query
     .where("id", ">", paging.cursor ?? "")

@@ -6,6 +6,7 @@ import {
   mandateIdOf,
   mandateJson,
   readCheckedMandate,
+  UNLIMITED_USES,
   type AsJson,
   type CheckedMandate,
   type Mandate,
@@ -104,20 +105,16 @@ async function mandateInfo(db: Db, { id, client_id, mandate, revoked, created_at
     .select("amount")
     .where("id", "=", mandateShare(client_id, id).totalId)
     .executeTakeFirst();
-  return {
-    id,
-    mandate: JSON.parse(mandate) as AsJson<Mandate>,
-    used: Number(total?.amount ?? 0),
-    revoked: revoked === 1,
-    createdAt: created_at,
-  };
+  const terms = JSON.parse(mandate) as AsJson<Mandate>;
+  const used = terms.uses === UNLIMITED_USES ? null : Number(total?.amount ?? 0);
+  return { id, mandate: terms, used, revokedByAdmin: revoked === 1, createdAt: created_at };
 }
 
 export async function getMandate(db: Db, tenantId: string, id: Hash): Promise<MandateInfo> {
   return mandateInfo(db, (await findMandate(db, tenantId, id)) ?? notFound("mandate"));
 }
 
-export async function listMandates(db: Db, tenantId: string, paging: Paging): Promise<Page<MandateInfo>> {
+export async function listMandates({ db }: Store, tenantId: string, paging: Paging): Promise<Page<MandateInfo>> {
   const query = db.selectFrom("mandates").selectAll().where("tenant_id", "=", tenantId);
   const rows = await query
     .where("id", ">", (paging.cursor ?? "") as Hash)

@@ -2,7 +2,7 @@
 import { readChainId } from "../attestation/call.js";
 import { readRange } from "../net/address-guard.js";
 import { DEFAULT_DATABASE } from "../store/store.js";
-import { mismatch } from "../values/json.js";
+import { mismatch, spelledInteger } from "../values/json.js";
 import { between, label, listOf, oneOf, optional, readString, record, refuse, type Readers } from "../values/shape.js";
 
 export interface ChainSettings {
@@ -58,7 +58,10 @@ export const DEFAULT_SETTINGS: Settings = {
 export const CHAIN_DEFAULTS = { confirmations: 12, pollMs: 2000, headCacheMs: 100 };
 
 export function readConfirmations(value: unknown, name: string): number | "finalized" {
-  return value === "finalized" ? value : between(0, 100_000)(value, name);
+  if (value === "finalized") return value;
+  return spelledInteger(value) === undefined
+    ? refuse(name, mismatch('a number of blocks, or "finalized"', value))
+    : between(0, 100_000)(value, name);
 }
 
 function readOrigin(value: unknown, name: string): string {

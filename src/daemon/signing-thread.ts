@@ -19,8 +19,10 @@ interface Order {
   readonly asked: Asked[];
 }
 
-/** Digests go to the other thread this many at a time. What is left over is signed here, while that thread works. */
-const ORDER_SIZE = 8;
+/** Digests go to the other thread this many at a time, so that it works while the rest are decided. */
+const ORDER_SIZE = 16;
+/** Fewer than this are signed here, sooner than a message would come back. */
+const SMALLEST_ORDER = 4;
 
 export class SigningThread {
   /** Undefined until there is a batch for it, and null once it has stopped. */
@@ -56,7 +58,10 @@ export class SigningThread {
   }
 
   private signTheRest(): void {
-    for (const order of this.gathering.values()) signInPlace(order);
+    for (const order of this.gathering.values()) {
+      if (order.asked.length < SMALLEST_ORDER || this.worker === null) signInPlace(order);
+      else this.send(order);
+    }
     this.gathering.clear();
   }
 

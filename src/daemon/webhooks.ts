@@ -60,6 +60,7 @@ export async function createWebhook(
   { url, events = "all" }: { url: string; events?: AllOr<EventType> | undefined },
   allowed: readonly string[],
 ): Promise<NewWebhook> {
+  if (events.length === 0) refuse("events", 'expected at least one type, or "all"');
   const target = { url: (await checkUrl(url, allowed)).href, secret: `whsec_${randomBytes(32).toString("base64")}` };
   const id = newId("whk");
   const row = {

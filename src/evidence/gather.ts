@@ -54,15 +54,14 @@ export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Re
 
 export type UsageReader = (field: EvidenceField, source: UsageSource) => unknown;
 
-/** Completes what `gather` gave. Usage comes last, since it is grouped by the other fields. */
+/** Completes what `gather` gave, in place. Usage comes last, since it is grouped by the other fields. */
 export function addUsage(
   evaluator: Evaluator,
-  gathered: Readonly<Record<string, unknown>>,
+  evidence: Record<string, unknown>,
   supplied: unknown,
   usage: UsageReader,
   errors: string[],
 ): Record<string, unknown> {
-  const evidence = Object.assign(Object.create(null) as Record<string, unknown>, gathered);
   for (const field of evaluator.fields) {
     const { name, source } = field;
     if (source?.kind !== "usage") continue;

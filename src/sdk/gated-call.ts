@@ -17,7 +17,7 @@ import { describeRevert, onChain } from "../chain/errors.js";
 import { providerOf } from "../chain/registry.js";
 import { mine } from "../chain/transaction.js";
 import { messageOf, PolicyEngineError } from "../error.js";
-import { refuse } from "../values/shape.js";
+import { refuse, refuseUnknownKeys } from "../values/shape.js";
 import { RevertedError } from "./errors.js";
 
 export interface GatedCall extends Pick<AttestationRequest, "mandate" | "evidence" | "lifetime" | "timeout"> {
@@ -39,6 +39,22 @@ export interface GatedCall extends Pick<AttestationRequest, "mandate" | "evidenc
   /** For how many seconds to wait if the call goes to review. Default: 0. */
   readonly waitForReview?: number | undefined;
 }
+
+const KEYS: readonly (keyof GatedCall)[] = [
+  "contract",
+  "method",
+  "args",
+  "as",
+  "whoOnly",
+  "value",
+  "overrides",
+  "mandate",
+  "evidence",
+  "lifetime",
+  "timeout",
+  "signRequest",
+  "waitForReview",
+];
 
 export interface PlannedCall {
   readonly sender: Signer;
@@ -81,6 +97,8 @@ function attestedData(gated: FunctionFragment, { as = gated.name, args = [] }: G
 }
 
 export async function planCall(request: GatedCall): Promise<PlannedCall> {
+  // A misspelt key must not pass for an absent one.
+  refuseUnknownKeys(request, KEYS, "send");
   const { contract, value = 0n } = request;
   const sender = contract.runner as Signer | null;
   if (typeof sender?.getAddress !== "function") refuse("contract", "it is not connected to a signer");

@@ -12,6 +12,7 @@ export type { CallInput } from "../attestation/call.js";
 export type { CallerSignature } from "../attestation/caller-signature.js";
 export type { Checkpoint } from "../attestation/checkpoint.js";
 export type { SignedMandate } from "../attestation/mandate.js";
+export { predicateAttestation, type PredicateAttestation } from "../attestation/predicate.js";
 export { signMandate, type MandateRequest } from "../attester/sign-mandate.js";
 export { describeRevert } from "../chain/errors.js";
 export { PolicyEngineError } from "../error.js";

@@ -39,6 +39,8 @@ export async function createApp(daemon: Daemon): Promise<FastifyInstance> {
   const app = Fastify({
     loggerInstance: log,
     logController: new LogController({ disableRequestLogging: true }),
+    // One line is logged for a request, so a logger of its own would only cost.
+    childLoggerFactory: (): FastifyBaseLogger => log,
     bodyLimit: settings.bodyLimit,
     requestTimeout: REQUEST_TIMEOUT_MS,
     exposeHeadRoutes: false,

@@ -33,7 +33,7 @@ function describe(error: unknown, bodyLimit: number): Described | undefined {
 
 export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const known = describe(error, request.server.initialConfig.bodyLimit ?? 0);
-  if (known === undefined) request.log.error({ err: error }, "internal error");
+  if (known === undefined) request.log.error({ err: error, requestId: request.id }, "internal error");
   else if (known.status === 503) request.log.warn(known.detail);
   const { status, detail, field } = known ?? {
     status: 500,

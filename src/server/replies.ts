@@ -180,8 +180,9 @@ export const INTENT_CODE = named<IntentCode>("IntentCode", { hash: readHash, can
 export const MANDATE = named<MandateInfo>("Mandate", {
   id: readHash,
   mandate: record<AsJson<Mandate>>({ ...MANDATE_FIELDS, chainId: decimal, nonce: decimal }),
-  used: smallUnsigned(32),
-  ...STORED,
+  used: nullable(smallUnsigned(32)),
+  revokedByAdmin: readBoolean,
+  createdAt: readTime,
 });
 
 export const readEventTypes = allOr(oneOf(...EVENT_TYPES));

@@ -4,6 +4,7 @@ import type { Page, Role } from "../api/types.js";
 import type { Principal } from "../daemon/access.js";
 import type { Daemon } from "../daemon/daemon.js";
 import type { Paging } from "../store/queries.js";
+import type { Store } from "../store/store.js";
 import {
   between,
   described,
@@ -68,7 +69,6 @@ export interface PageQuery {
 }
 
 export const PAGE_FIELDS: Readers<PageQuery> = { limit: optional(between(1, 200)), cursor: optional(label(100)) };
-export const readPageQuery = record(PAGE_FIELDS);
 
 export function pagingOf({ limit = 50, cursor }: PageQuery): Paging {
   return { limit, cursor };
@@ -76,6 +76,23 @@ export function pagingOf({ limit = 50, cursor }: PageQuery): Paging {
 
 export function pageOf<T>(item: Reader<T>): Reader<Page<T>> {
   return record<Page<T>>({ items: listOf(item), nextCursor: nullable(readString) });
+}
+
+/** An admin's list with no filter. */
+export function listRoute<T>(
+  about: Pick<Route, "path" | "name" | "summary">,
+  item: Reader<T>,
+  list: (store: Store, tenantId: string, paging: Paging) => Promise<Page<T>>,
+): Route {
+  return route({
+    ...about,
+    method: "GET",
+    roles: ADMINS,
+    query: record(PAGE_FIELDS),
+    result: pageOf(item),
+    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<T>> =>
+      list(daemon.store, tenantId, pagingOf(query)),
+  });
 }
 
 export interface ById {

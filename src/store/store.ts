@@ -33,7 +33,7 @@ export async function usingDatabase<T>(path: string, create: boolean, use: (db: 
   let db: Db | undefined;
   try {
     if (!existsSync(path)) {
-      if (!create) throw new PolicyEngineError("there is no such file; name it with --database or DATABASE_URL");
+      if (!create) throw new PolicyEngineError("there is no such file");
       createPrivately(path);
     }
     return await use((db = openSqlite(path)));

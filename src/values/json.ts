@@ -86,24 +86,23 @@ function write(value: Json, margin: string | undefined): string {
   if (typeof value !== "object" || value === null || value instanceof ExactNumber) return String(value);
 
   const inner = margin === undefined ? undefined : `${margin}  `;
-  const enclose = (open: string, parts: string[], close: string): string =>
-    inner === undefined || parts.length === 0
-      ? open + parts.join(",") + close
-      : open + inner + parts.join(`,${inner}`) + (margin ?? "") + close;
-  if (isArray(value))
-    return enclose(
-      "[",
-      value.map((item: Json): string => write(item, inner)),
-      "]",
-    );
+  let text = "";
+  let separator = inner ?? "";
+  if (isArray(value)) {
+    for (const item of value) {
+      text += separator + write(item, inner);
+      separator = `,${inner ?? ""}`;
+    }
+    return text === "" ? "[]" : `[${text}${margin ?? ""}]`;
+  }
 
-  // An optional key that holds undefined is absent, as it is for JSON.stringify.
-  const entries = Object.entries(value).filter(([, item]: [string, Json | undefined]): boolean => item !== undefined);
-  if (margin === undefined) entries.sort(([a]: [string, Json], [b]: [string, Json]): number => compareText(a, b));
-  const colon = margin === undefined ? ":" : ": ";
-  return enclose(
-    "{",
-    entries.map(([key, item]: [string, Json]): string => JSON.stringify(key) + colon + write(item, inner)),
-    "}",
-  );
+  const keys = Object.keys(value);
+  for (const key of margin === undefined ? keys.sort(compareText) : keys) {
+    const item = value[key];
+    // An optional key that holds undefined is absent, as it is for JSON.stringify.
+    if (item === undefined) continue;
+    text += `${separator}${JSON.stringify(key)}${margin === undefined ? ":" : ": "}${write(item, inner)}`;
+    separator = `,${inner ?? ""}`;
+  }
+  return text === "" ? "{}" : `{${text}${margin ?? ""}}`;
 }

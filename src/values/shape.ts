@@ -150,18 +150,23 @@ export function readObject(value: unknown, name: string): Readonly<Record<string
 }
 readObject.schema = { type: "object" };
 
+export function refuseUnknownKeys(object: object, known: readonly string[], name: string): void {
+  for (const key of Object.keys(object)) {
+    if (known.includes(key)) continue;
+    const hint = suggest(key, known);
+    refuse(name, `unknown key ${quote(abridge(key))}${hint === undefined ? "" : `; ${hint}`}`);
+  }
+}
+
 export type Readers<T> = { [K in keyof T]-?: Reader<T[K]> };
 
 /** Reads an object with these keys and no others: a misspelt key must not pass for an absent one. */
 export function record<T extends object>(readers: Readers<T>): Reader<T> {
   const entries = Object.entries<Reader<unknown>>(readers);
+  const keys = Object.keys(readers);
   const readRecord = (value: unknown, name: string): T => {
     const object = readObject(value, name);
-    for (const key of Object.keys(object)) {
-      if (Object.hasOwn(readers, key)) continue;
-      const hint = suggest(key, Object.keys(readers));
-      refuse(name, `unknown key ${quote(abridge(key))}${hint === undefined ? "" : `; ${hint}`}`);
-    }
+    refuseUnknownKeys(object, keys, name);
     const result: Record<string, unknown> = {};
     for (const [key, read] of entries) {
       const item = read(member(object, key), name === "" ? key : `${name}.${key}`);

@@ -3,7 +3,6 @@ import { id, Interface, keccak256, toBeHex, toUtf8String, ZeroAddress } from "et
 import { predicateAttestation } from "../../src/attestation/predicate.js";
 import { fetchClient, fetchIntentText } from "../../src/chain/clients.js";
 import { encodeIntent } from "../../src/index.js";
-import { rejection } from "../support/offline.js";
 import { addressesOf, attesters, createWorld, intent, otherPolicy, policy, reverts } from "../support/world.js";
 
 const POLICY_ID = `${policy.id}:1:600:${toUtf8String(intent.bytes)}`;
@@ -85,9 +84,7 @@ describe("the Predicate clients", () => {
 
   it("refuse a policy ID that is malformed, or that would leave the set to chance", async () => {
     await reverts(deploy(policy.id), "AttesterSetRequired");
-    expect((await rejection(vault.setPolicyID("x-managed"))).data).to.contain(
-      id("InvalidBase58Char(bytes1)").slice(0, 10),
-    );
+    await reverts(vault.setPolicyID("x-managed"), "MalformedPolicyID(part=x-managed)");
     await reverts(vault.setPolicyID("abc:1"), "MalformedPolicyID(part=abc)");
     await reverts(vault.setPolicyID(`${policy.id}:1:600:0x12`), "MalformedPolicyID(part=0x12)");
     await reverts(vault.setPolicyID(`${policy.id}:one`), "StringsInvalidChar");

@@ -12,7 +12,7 @@ const ENV = { POLICY_ENGINE_MASTER_SECRET: MASTER_SECRET };
 
 describe("audit", () => {
   const rig = useDaemon();
-  const { cli, succeeds, refuses, path, write } = workspace(ENV);
+  const { cli, succeeds, refuses, path, read, write } = workspace(ENV);
   let copies = 0;
 
   // Rows 1 to 7: two passes, a denial, a refused input, a review, its approval, and a pass under a mandate.
@@ -48,6 +48,21 @@ describe("audit", () => {
       `audit --database ${rig.database} --checkpoint checkpoint.json --rpc-url ${rig.rpcUrl}`,
     );
     expect(values).to.include({ clean: "true", rows: "7", uses_on_chain: "2", problems: "0" });
+  });
+
+  it("takes a checkpoint inside a log line, a webhook's body or a page", async () => {
+    const checkpoint = JSON.parse(read("checkpoint.json"));
+    for (const wrapped of [
+      { level: "info", checkpoint },
+      { type: "checkpoint.signed", data: checkpoint },
+      { items: [checkpoint] },
+    ]) {
+      write("wrapped.json", JSON.stringify(wrapped));
+      const cut = "delete from decisions where seq = 7; delete from checkpoints; update tenants set log_size = 6";
+      expect(await auditAfter(cut, "--checkpoint wrapped.json")).to.deep.equal([
+        "row 7 is cut from the tail, by a signed checkpoint",
+      ]);
+    }
   });
 
   const EDITS = {

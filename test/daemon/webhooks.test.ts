@@ -62,6 +62,10 @@ describe("webhooks", () => {
   });
 
   it("delivers only the chosen types, and only its own tenant's", async () => {
+    await rig.refuses(400, "events: expected at least one", rig.keys.admin, "POST /v1/webhooks", {
+      url: receiver.url,
+      events: [],
+    });
     const other = await rig.addTenant("other");
     await admin.createWebhook({ url: receiver.url, events: ["decision.failed"] });
     await (await rig.client({ tenant: other })).ask(1000);

@@ -109,6 +109,7 @@ describe("the SDK", () => {
     expect((await rejection(transfer(1n, { contract: token.connect(rig.provider) }))).message).to.contain(
       "not connected to a signer",
     );
+    expect((await rejection(transfer(1n, { lifetme: 5 }))).message).to.contain("did you mean `lifetime`");
     expect(() => new sdk.AttesterClient({ url: rig.url })).to.throw("apiKey: expected an API key");
     expect(inspect(rig.sdk(), { depth: 9 })).not.to.contain(rig.keys.requester);
   });
@@ -156,7 +157,7 @@ describe("the SDK", () => {
     const page = { fetch, crypto, TextEncoder, TextDecoder, URL, URLSearchParams, setTimeout, structuredClone };
     const bundled = runInNewContext(`self = globalThis; ${outputFiles[0].text}; sdk`, page);
     expect(Object.keys(bundled).sort().join(" ")).to.equal(
-      "ApiError AttesterClient DeniedError PolicyEngineError RevertedError ReviewRequiredError describeRevert signMandate signRequest",
+      "ApiError AttesterClient DeniedError PolicyEngineError RevertedError ReviewRequiredError describeRevert predicateAttestation signMandate signRequest",
     );
     const result = await new bundled.AttesterClient({ url: rig.url, apiKey: rig.keys.requester }).attest({
       call: (await rig.client()).call(1),

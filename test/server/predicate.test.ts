@@ -3,6 +3,7 @@ import { expect } from "chai";
 import { Interface } from "ethers";
 import { registerTemplate } from "../../src/chain/templates.js";
 import { compile } from "../../src/index.js";
+import { predicateAttestation } from "../../src/sdk/index.js";
 import { useDaemon } from "../support/daemon.js";
 import { reverts } from "../support/world.js";
 
@@ -11,8 +12,8 @@ const depositData = (amount) => new Interface(["function _deposit(uint256)"]).en
 
 describe("POST /v2/attestation", () => {
   const rig = useDaemon();
-  async function vaultOf(name, example, intent) {
-    const policy = compile(readFileSync(`examples/${example}.template`, "utf8"));
+  async function vaultOf(name, example, intent, edit = (source) => source) {
+    const policy = compile(edit(readFileSync(`examples/${example}.template`, "utf8")));
     await registerTemplate(rig.registry, policy);
     const vault = await rig.deploy(
       name,
@@ -66,11 +67,35 @@ describe("POST /v2/attestation", () => {
     await rig.refuses(401, "x-api-key", undefined, V2, body);
   });
 
-  it("says when a request waits for review", async () => {
-    const client = await rig.client({ intent: { cap: 100, soft: 1 } });
-    const { from, data } = client.call(2);
-    const { reason } = await rig.ok(rig.keys.requester, V2, { to: client.address, from, chain: "local", data });
+  it("takes empty data for none, unless it comes with a value", async () => {
+    const { vault, ask } = await vaultOf("BasicPredicateVault", "sender_screen", { blocked: [] });
+    for (const data of [null, "", "0x"])
+      await rig.mined(vault.deposit((await ask({ data, msg_value: "0" })).attestation));
+    await reverts(
+      vault.deposit((await ask({ data: "0x", msg_value: "1" })).attestation, { value: 1 }),
+      "WrongAttestationKind",
+    );
+    await rig.refuses(400, "data: expected 0x", rig.keys.requester, V2, {
+      to: vault.target,
+      from: vault.target,
+      chain: "local",
+      data: "x",
+    });
+  });
+
+  it("gets a deposit mined after a review", async () => {
+    const { vault, ask } = await vaultOf("PredicateVault", "deposit_cap", { max_amount: "1" }, (source) =>
+      source.replace("requires {", "requires { review:"),
+    );
+    const { reason, approval_id: id } = await ask({ data: depositData(2), msg_value: "2" });
     expect(reason.code).to.equal("review_required");
-    expect(reason.message).to.match(/it waits for review as apr_\w+$/);
+    const { result } = await rig.sdk(rig.keys.approver).approve(id);
+    await rig.mined(vault.deposit(2, predicateAttestation(result.attestation), { value: 2 }));
+  });
+
+  it("gives the canonical form of an intent that a policy ID spelt otherwise", async () => {
+    const { vault } = await vaultOf("PredicateVault", "deposit_cap", { max_amount: 1000 });
+    const { problem } = await rig.sdk(rig.keys.admin).enrolClient({ address: vault.target });
+    expect(problem).to.contain('not in canonical form, which is {"max_amount":"1000"}');
   });
 });

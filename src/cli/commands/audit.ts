@@ -8,12 +8,19 @@ import { accelerate } from "../../daemon/native.js";
 import { findTenant, listTenants } from "../../daemon/tenants.js";
 import { withContext } from "../../error.js";
 import type { TenantRow } from "../../store/schema.js";
+import { isArray, isObject } from "../../values/json.js";
 import { readJsonFile } from "../inputs.js";
 import { progressBar } from "../progress.js";
 import { StoreCommand } from "../store-command.js";
 
 /** Past this many, problems are only counted. */
 const MAX_LISTED = 1000;
+
+/** A checkpoint may come inside a line of the daemon's log, a webhook's body, or a page of the API, newest first. */
+function unwrapped(json: unknown): unknown {
+  if (!isObject(json)) return json;
+  return json.checkpoint ?? json.data ?? (isArray(json.items) ? json.items[0] : json);
+}
 
 export class AuditCommand extends StoreCommand {
   static override paths = [["audit"]];
@@ -42,7 +49,7 @@ export class AuditCommand extends StoreCommand {
     const kept: Checkpoint[] = [];
     for (const path of this.checkpoints) {
       const json = await readJsonFile("checkpoint", path);
-      kept.push(withContext(path, (): Checkpoint => readCheckpoint(json, "checkpoint")));
+      kept.push(withContext(path, (): Checkpoint => readCheckpoint(unwrapped(json), "checkpoint")));
     }
     const store = await this.store();
     const all = await listTenants(store.db);

@@ -1,4 +1,4 @@
-import type { ClientInfo, ClientStatus, Page } from "../../api/types.js";
+import type { ClientInfo, ClientStatus } from "../../api/types.js";
 import { readChainId } from "../../attestation/call.js";
 import { chainFor } from "../../daemon/chain-link.js";
 import { clientInfo, getClient, listClients, removeClient } from "../../daemon/clients.js";
@@ -6,18 +6,7 @@ import { enrol, statusOf } from "../../daemon/enrolment.js";
 import type { Address } from "../../values/address.js";
 import { label, optional, readAddress } from "../../values/shape.js";
 import { CLIENT, CLIENT_STATUS } from "../replies.js";
-import {
-  ADMINS,
-  named,
-  pageOf,
-  pagingOf,
-  readById,
-  readPageQuery,
-  route,
-  type ById,
-  type Context,
-  type PageQuery,
-} from "../route.js";
+import { ADMINS, named, readById, listRoute, route, type ById, type Context } from "../route.js";
 
 interface Body {
   readonly address: Address;
@@ -42,17 +31,7 @@ export const CLIENT_ROUTES = [
     handle: ({ daemon, principal, body }: Context<unknown, unknown, Body>): Promise<ClientStatus> =>
       enrol(daemon, principal.tenant, chainFor(daemon.chains, body.chainId, "chainId"), body.address, body.name),
   }),
-  route({
-    method: "GET",
-    path: "/v1/clients",
-    name: "listClients",
-    summary: "The enrolled clients",
-    roles: ADMINS,
-    query: readPageQuery,
-    result: pageOf(CLIENT),
-    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<ClientInfo>> =>
-      listClients(daemon.store.db, tenantId, pagingOf(query)),
-  }),
+  listRoute({ path: "/v1/clients", name: "listClients", summary: "The enrolled clients" }, CLIENT, listClients),
   route({
     method: "GET",
     path: "/v1/clients/{id}",

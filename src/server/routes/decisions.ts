@@ -12,7 +12,7 @@ import {
   pageOf,
   pagingOf,
   readById,
-  readPageQuery,
+  listRoute,
   REQUESTERS,
   route,
   type ById,
@@ -65,17 +65,11 @@ export const DECISION_ROUTES = [
     handle: ({ daemon, principal, params }: Context<ById>): Promise<string> =>
       receiptText(daemon, principal, params.id),
   }),
-  route({
-    method: "GET",
-    path: "/v1/checkpoints",
-    name: "listCheckpoints",
-    summary: "Signed checkpoints of the log, newest first",
-    roles: ADMINS,
-    query: readPageQuery,
-    result: pageOf(readCheckpoint),
-    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<Checkpoint>> =>
-      listCheckpoints(daemon.store.db, tenantId, pagingOf(query)),
-  }),
+  listRoute(
+    { path: "/v1/checkpoints", name: "listCheckpoints", summary: "Signed checkpoints of the log, newest first" },
+    readCheckpoint,
+    listCheckpoints,
+  ),
   route({
     method: "POST",
     path: "/v1/checkpoints",

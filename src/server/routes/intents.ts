@@ -1,4 +1,4 @@
-import type { IntentCode, IntentInfo, Page } from "../../api/types.js";
+import type { IntentCode, IntentInfo } from "../../api/types.js";
 import { addIntent, findTemplate, intentCode, listIntents, markIntent } from "../../daemon/catalog.js";
 import { readIntent, type ValidIntent } from "../../policy/hashes.js";
 import { readTemplateId, type TemplateId } from "../../policy/template-id.js";
@@ -7,7 +7,7 @@ import { canonicalJson } from "../../values/json.js";
 import { readHash, readObject, record, refuse } from "../../values/shape.js";
 import { abridge } from "../../values/text.js";
 import { INTENT, INTENT_CODE } from "../replies.js";
-import { ADMINS, named, pageOf, pagingOf, readPageQuery, route, type Context, type PageQuery } from "../route.js";
+import { ADMINS, named, listRoute, route, type Context } from "../route.js";
 
 interface Upload {
   readonly templateId: TemplateId;
@@ -62,17 +62,15 @@ export const INTENT_ROUTES = [
       return { hash, canonical: canonicalJson(canonical) };
     },
   }),
-  route({
-    method: "GET",
-    path: "/v1/intents",
-    name: "listIntents",
-    summary: "The intents that were uploaded, learnt from the chain, or brought by mandates",
-    roles: ADMINS,
-    query: readPageQuery,
-    result: pageOf(INTENT),
-    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<IntentInfo>> =>
-      listIntents(daemon.store.db, tenantId, pagingOf(query)),
-  }),
+  listRoute(
+    {
+      path: "/v1/intents",
+      name: "listIntents",
+      summary: "The intents that were uploaded, learnt from the chain, or brought by mandates",
+    },
+    INTENT,
+    listIntents,
+  ),
   route({
     method: "GET",
     path: "/v1/intents/{hash}",

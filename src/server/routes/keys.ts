@@ -1,18 +1,8 @@
-import { ROLES, type Identity, type KeyInfo, type KeyRequest, type NewKey, type Page } from "../../api/types.js";
+import { ROLES, type Identity, type KeyInfo, type KeyRequest, type NewKey } from "../../api/types.js";
 import type { ChainLink } from "../../daemon/chain-link.js";
 import { createKey, listKeys, readKeyRequest, revokeKey } from "../../daemon/keys.js";
 import { IDENTITY, KEY, NEW_KEY } from "../replies.js";
-import {
-  ADMINS,
-  pageOf,
-  pagingOf,
-  readById,
-  readPageQuery,
-  route,
-  type ById,
-  type Context,
-  type PageQuery,
-} from "../route.js";
+import { ADMINS, readById, listRoute, route, type ById, type Context } from "../route.js";
 
 export const KEY_ROUTES = [
   route({
@@ -46,17 +36,7 @@ export const KEY_ROUTES = [
     handle: ({ daemon, tenantId, body }: Context<unknown, unknown, KeyRequest>): Promise<NewKey> =>
       createKey(daemon.store, tenantId, body),
   }),
-  route({
-    method: "GET",
-    path: "/v1/keys",
-    name: "listKeys",
-    summary: "The tenant's keys",
-    roles: ADMINS,
-    query: readPageQuery,
-    result: pageOf(KEY),
-    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<KeyInfo>> =>
-      listKeys(daemon.store, tenantId, pagingOf(query)),
-  }),
+  listRoute({ path: "/v1/keys", name: "listKeys", summary: "The tenant's keys" }, KEY, listKeys),
   route({
     method: "DELETE",
     path: "/v1/keys/{id}",

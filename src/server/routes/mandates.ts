@@ -1,4 +1,4 @@
-import type { MandateInfo, Page } from "../../api/types.js";
+import type { MandateInfo } from "../../api/types.js";
 import { readMandate, type MandateWithIntent } from "../../attestation/mandate.js";
 import { chainFor } from "../../daemon/chain-link.js";
 import {
@@ -13,7 +13,7 @@ import { PolicyEngineError } from "../../error.js";
 import type { Hash } from "../../values/hex.js";
 import { readHash, record } from "../../values/shape.js";
 import { MANDATE } from "../replies.js";
-import { ADMINS, pageOf, pagingOf, readPageQuery, route, type Context, type PageQuery } from "../route.js";
+import { ADMINS, listRoute, route, type Context } from "../route.js";
 
 interface Params {
   readonly id: Hash;
@@ -60,17 +60,11 @@ export const MANDATE_ROUTES = [
     result: readParams,
     handle: async (context: Upload): Promise<Params> => ({ id: (await checked(context)).mandate.id }),
   }),
-  route({
-    method: "GET",
-    path: "/v1/mandates",
-    name: "listMandates",
-    summary: "The mandates that were uploaded or used",
-    roles: ADMINS,
-    query: readPageQuery,
-    result: pageOf(MANDATE),
-    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<MandateInfo>> =>
-      listMandates(daemon.store.db, tenantId, pagingOf(query)),
-  }),
+  listRoute(
+    { path: "/v1/mandates", name: "listMandates", summary: "The mandates that were uploaded or used" },
+    MANDATE,
+    listMandates,
+  ),
   route({
     method: "GET",
     path: "/v1/mandates/{id}",

@@ -5,13 +5,12 @@ import { readTime } from "../../attestation/statement.js";
 import { chainFor } from "../../daemon/chain-link.js";
 import { requestAttestation } from "../../daemon/requests.js";
 import { checksummed, type Address } from "../../values/address.js";
-import type { Hex } from "../../values/hex.js";
 import {
   oneOf,
   optional,
   readAddress,
   readBoolean,
-  readHex,
+  nullable,
   readString,
   record,
   unsigned,
@@ -23,7 +22,7 @@ interface Body {
   readonly to: Address;
   readonly from: Address;
   readonly chain: string;
-  readonly data?: Hex | undefined;
+  readonly data?: string | null | undefined;
   readonly msg_value?: bigint | undefined;
   /** It names a policy at Predicate. Here the chain chooses the policy, so it is not read. */
   readonly verification_hash?: string | undefined;
@@ -34,12 +33,17 @@ interface Reply {
   readonly policy_name: string;
   readonly is_compliant: boolean;
   readonly attestation: PredicateAttestation;
+  /** For a call that waits for review. */
+  readonly approval_id?: string | undefined;
   readonly reason?: { readonly code: "policy_failed" | "review_required"; readonly message: string } | undefined;
 }
 
 async function handle({ daemon, principal, body, request }: Context<unknown, unknown, Body>): Promise<Reply> {
   const { chainId } = chainFor(daemon.chains, body.chain, "chain");
-  const what = body.data === undefined ? { whoOnly: true } : { data: body.data, value: body.msg_value };
+  // Apps spell "no data" in several ways. Empty data beside a value is a plain payment, which a gate may well bind.
+  const data = body.data ?? "";
+  const whoOnly = data === "" || (data === "0x" && (body.msg_value ?? 0n) === 0n);
+  const what = whoOnly ? { whoOnly } : { data, value: body.msg_value };
   const call = readCall({ chainId, client: body.to, from: body.from, ...what }, "");
   const result = await requestAttestation(daemon, principal, { call }, idempotencyKeyOf(request));
   const policy = { policy_id: result.templateId, policy_name: result.templateName };
@@ -50,6 +54,7 @@ async function handle({ daemon, principal, body, request }: Context<unknown, unk
   return {
     ...policy,
     is_compliant: false,
+    approval_id: result.approvalId ?? undefined,
     // Clients parse this object before they look at is_compliant, so it is there, and blank.
     attestation: { uuid: "", expiration: 0, attester: checksummed(principal.tenant.attester.address), signature: "" },
     reason: {
@@ -71,7 +76,7 @@ export const PREDICATE_ROUTE = route({
     to: readAddress,
     from: readAddress,
     chain: readString,
-    data: optional(readHex),
+    data: optional(nullable(readString)),
     msg_value: optional(unsigned(256)),
     verification_hash: optional(readString),
   }),
@@ -79,6 +84,7 @@ export const PREDICATE_ROUTE = route({
     policy_id: readString,
     policy_name: readString,
     is_compliant: readBoolean,
+    approval_id: optional(readString),
     attestation: record<PredicateAttestation>({
       uuid: readString,
       expiration: readTime,

@@ -1,11 +1,11 @@
-import type { Page, TemplateCode, TemplateInfo } from "../../api/types.js";
+import type { TemplateCode, TemplateInfo } from "../../api/types.js";
 import { addTemplate, listTemplates, markTemplate } from "../../daemon/catalog.js";
 import { compile, load, print, type Policy } from "../../policy/policy.js";
 import { readTemplateId, type TemplateId } from "../../policy/template-id.js";
 import { toHex, type Hex } from "../../values/hex.js";
 import { blaming, optional, readHex, readString, record, refuse } from "../../values/shape.js";
 import { TEMPLATE, TEMPLATE_CODE } from "../replies.js";
-import { ADMINS, named, pageOf, pagingOf, readPageQuery, route, type Context, type PageQuery } from "../route.js";
+import { ADMINS, named, listRoute, route, type Context } from "../route.js";
 
 interface Upload {
   readonly source?: string | undefined;
@@ -56,17 +56,15 @@ export const TEMPLATE_ROUTES = [
     handle: ({ body }: Context<unknown, unknown, Upload>): Promise<TemplateCode> =>
       Promise.resolve(codeOf(policyOf(body))),
   }),
-  route({
-    method: "GET",
-    path: "/v1/templates",
-    name: "listTemplates",
-    summary: "The templates that were uploaded, or learnt from the chain",
-    roles: ADMINS,
-    query: readPageQuery,
-    result: pageOf(TEMPLATE),
-    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<TemplateInfo>> =>
-      listTemplates(daemon.store.db, tenantId, pagingOf(query)),
-  }),
+  listRoute(
+    {
+      path: "/v1/templates",
+      name: "listTemplates",
+      summary: "The templates that were uploaded, or learnt from the chain",
+    },
+    TEMPLATE,
+    listTemplates,
+  ),
   route({
     method: "GET",
     path: "/v1/templates/{id}",

@@ -18,7 +18,7 @@ import {
   pageOf,
   pagingOf,
   readById,
-  readPageQuery,
+  listRoute,
   route,
   type ById,
   type Context,
@@ -51,17 +51,7 @@ export const WEBHOOK_ROUTES = [
     handle: ({ daemon, tenantId, body }: Context<unknown, unknown, Body>): Promise<NewWebhook> =>
       createWebhook(daemon.store, tenantId, body, daemon.settings.webhookRanges),
   }),
-  route({
-    method: "GET",
-    path: "/v1/webhooks",
-    name: "listWebhooks",
-    summary: "The tenant's webhooks",
-    roles: ADMINS,
-    query: readPageQuery,
-    result: pageOf(WEBHOOK),
-    handle: ({ daemon, tenantId, query }: Context<unknown, PageQuery>): Promise<Page<WebhookInfo>> =>
-      listWebhooks(daemon.store, tenantId, pagingOf(query)),
-  }),
+  listRoute({ path: "/v1/webhooks", name: "listWebhooks", summary: "The tenant's webhooks" }, WEBHOOK, listWebhooks),
   route({
     method: "DELETE",
     path: "/v1/webhooks/{id}",
