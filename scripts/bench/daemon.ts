@@ -19,10 +19,9 @@ import { machine, median, ratio, report } from "./report.js";
 
 const CLI = "dist/bin/policy-engine.cjs";
 const CALLERS = 1000;
-const ROUNDS = 5;
-/** Group commit gains with the number of requests in hand, so the ratio is given for a larger crowd too. */
-const [CONNECTIONS, CROWD] = [64, 200];
-const REQUESTS = 6400;
+const ROUNDS = 9;
+const CONNECTIONS = 64;
+const REQUESTS = 4800;
 /** The rows of the small log when its rounds begin. They also warm the process up. */
 const WARM_UP = 12_800;
 const SMALL_ROWS = WARM_UP + ROUNDS * REQUESTS;
@@ -107,17 +106,13 @@ for (let round = 0; round < ROUNDS; round++) {
   for (const name of Object.keys(targets) as (keyof typeof targets)[])
     rounds[name].push(await load(targets[name], REQUESTS));
 }
-const crowded: Record<"ours" | "bareSigner", Round[]> = { ours: [], bareSigner: [] };
-for (let round = 0; round < ROUNDS; round++) {
-  for (const name of ["ours", "bareSigner"] as const)
-    crowded[name].push(await load({ ...targets[name], connections: CROWD }, REQUESTS));
-}
-const ratioOf = (a: readonly Round[], b: readonly Round[]): number =>
-  median(a.map(({ perSecond }: Round, index: number): number => ratio(perSecond, b[index]?.perSecond ?? Number.NaN)));
+const ratios = (a: readonly Round[], b: readonly Round[]): number[] =>
+  a.map(({ perSecond }: Round, index: number): number => ratio(perSecond, b[index]?.perSecond ?? Number.NaN));
 
 report({
-  ratio: ratioOf(rounds.ours, rounds.bareSigner),
-  growthRatio: ratioOf(rounds.tenTimesTheRows, rounds.ours),
+  ratio: median(ratios(rounds.ours, rounds.bareSigner)),
+  ratioByRound: ratios(rounds.ours, rounds.bareSigner).join(" "),
+  growthRatio: median(ratios(rounds.tenTimesTheRows, rounds.ours)),
   ours: { ...medians(rounds.ours), memoryMiB: small.process.residentMiB(), rowsAtMost: SMALL_ROWS },
   tenTimesTheRows: {
     ...medians(rounds.tenTimesTheRows),
@@ -127,12 +122,6 @@ report({
   bareSigner: { ...medians(rounds.bareSigner), memoryMiB: peer.residentMiB() },
   emptyRoute: medians(rounds.emptyRoute),
   connections: CONNECTIONS,
-  crowd: {
-    connections: CROWD,
-    ratio: ratioOf(crowded.ours, crowded.bareSigner),
-    ours: medians(crowded.ours),
-    bareSigner: medians(crowded.bareSigner),
-  },
   node: execFileSync(NODE, ["--version"], { encoding: "utf8" }).trim(),
   machine: machine(),
 });

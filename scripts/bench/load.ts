@@ -47,29 +47,29 @@ export interface Round {
 
 /** Sends so many requests, and throws unless each reply holds a signature. */
 export async function load({ url, apiKey, bodies, connections }: Target, amount: number): Promise<Round> {
-  let [sent, signed] = [0, 0];
+  let [opened, signed] = [0, 0];
   const began = performance.now();
   let ended = began;
-  const { latency } = await autocannon({
-    url,
-    amount,
-    connections,
-    sampleInt: 100,
-    requests: [
-      {
+  const onResponse = (status: number, body: string): void => {
+    if (status === 200 && body.includes('"signature"')) signed++;
+    ended = performance.now();
+  };
+  const headers = { "content-type": "application/json", authorization: `Bearer ${apiKey}` };
+  // Each connection has its share of the bodies, built ahead, since the load runs on the same cores as the server.
+  const setupClient = (client: autocannon.Client): void => {
+    const turn = opened++;
+    const own = bodies.filter((_: string, index: number): boolean => index % connections === turn);
+    client.setRequests(
+      own.map((body: string): autocannon.Request => ({
         method: "POST",
-        headers: { "content-type": "application/json", authorization: `Bearer ${apiKey}` },
-        setupRequest: (request: autocannon.Request): autocannon.Request => ({
-          ...request,
-          body: bodies[sent++ % bodies.length],
-        }),
-        onResponse(status: number, body: string): void {
-          if (status === 200 && body.includes('"signature"')) signed++;
-          ended = performance.now();
-        },
-      },
-    ],
-  });
+        path: new URL(url).pathname,
+        headers,
+        body,
+        onResponse,
+      })),
+    );
+  };
+  const { latency } = await autocannon({ url, amount, connections, sampleInt: 100, setupClient });
   if (signed !== amount) throw new Error(`${url} signed ${signed} of ${amount} requests`);
   return { perSecond: Math.round((1000 * amount) / (ended - began)), p50Ms: latency.p50, p99Ms: latency.p99 };
 }
