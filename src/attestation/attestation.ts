@@ -17,9 +17,19 @@ export interface Attestation {
   readonly nonce: bigint;
 }
 
-export async function sign(statement: Statement, attesters: readonly Attester[]): Promise<Attestation> {
+/** A statement as it is signed. */
+export type Draft = Pick<Attestation, "typedData" | "digest">;
+
+export function draftOf(statement: Statement): Draft {
   const typedData = typedDataOf(statement);
-  const digest = digestOf(typedData);
+  return { typedData, digest: digestOf(typedData) };
+}
+
+export async function sign(
+  statement: Statement,
+  attesters: readonly Attester[],
+  { typedData, digest }: Draft = draftOf(statement),
+): Promise<Attestation> {
   const signatures = await Promise.all(
     attesters.map(async (attester: Attester): Promise<MemberSignature> => ({
       signer: attester.address,

@@ -1,14 +1,14 @@
 // The last steps of the pipeline, for many requests in one transaction: read usage, evaluate, reserve, sign, record.
 // The requests are taken one after another, so each sees what those before it reserved.
 import type { Compilable } from "kysely";
-import { approvalTypedData, type ApprovalTerms } from "../attestation/approval.js";
-import { sign } from "../attestation/attestation.js";
+import { approvalTypedData, type Approval, type ApprovalTerms } from "../attestation/approval.js";
+import { draftOf, sign, type Attestation } from "../attestation/attestation.js";
 import { digestOf } from "../attestation/eip712.js";
 import type { Attester } from "../attestation/signer.js";
 import type { Statement } from "../attestation/statement.js";
 import { conclude, type Answer } from "../attester/decide.js";
 import { PolicyEngineError, UnavailableError } from "../error.js";
-import { refusedInput, statusesOf } from "../policy/decision.js";
+import { refusedInput, statusesOf, type Decision } from "../policy/decision.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import { newId, unixNow } from "../store/queries.js";
 import { insertAll, reusable } from "../store/reusable.js";
@@ -21,7 +21,7 @@ import { selectClient } from "./clients.js";
 import { decisionEvent } from "./events.js";
 import type { Job, Recorded } from "./job.js";
 import { Ledger } from "./ledger.js";
-import { newDecisionId, rowOf, type Entry } from "./log.js";
+import { newDecisionId, rowOf, type UnsignedEntry } from "./log.js";
 import type { Share } from "./meters.js";
 import { firstCounter, nonceOf } from "./nonces.js";
 import { OnceOnly } from "./once-only.js";
@@ -40,17 +40,15 @@ interface Account {
   moved: boolean;
 }
 
-type Signed = Pick<Entry, "attestation" | "approval">;
-
-interface Decided extends Answer {
-  readonly job: Job;
-  readonly seq: number;
-  /** Only for a pass. The signature stays in this process until the transaction has committed. */
-  readonly signing: Promise<Signed> | undefined;
+interface Decided {
+  readonly decision: Decision;
+  readonly entry: UnsignedEntry;
+  readonly row: DecisionRow;
+  /** Only for a pass. */
+  readonly signing: Promise<Attestation> | undefined;
 }
 
-/** A function stands for a repeat, and gives the earlier row. */
-type Step = Decided | (() => DecisionRow) | Recorded | PolicyEngineError;
+type Step = Decided | Recorded | PolicyEngineError;
 
 const saveCounter = reusable((db: Db, id: string, counter: string): Compilable =>
   db.updateTable("clients").set({ next_counter: counter }).where("id", "=", id),
@@ -78,14 +76,17 @@ export class Batch {
     await this.loadAccounts(jobs);
     await this.once.load(jobs);
     const steps: Step[] = [];
-    for (const job of jobs) steps.push(this.once.repeatOf(job) ?? (await this.obstacleTo(job)) ?? this.decide(job));
-    const results: (Recorded | PolicyEngineError)[] = [];
-    for (const step of steps) {
-      if (typeof step === "function") results.push({ kind: "repeat", row: step() });
-      else if ("signing" in step) results.push(await this.record(step, await step.signing));
-      else results.push(step);
+    for (const job of jobs) {
+      const row = this.once.earlierAnswer(job);
+      steps.push(
+        row === undefined ? ((await this.obstacleTo(job)) ?? (await this.decide(job))) : { kind: "repeat", row },
+      );
     }
-    await this.save();
+    // Another thread signs meanwhile. The signatures stay in this process until the transaction has committed.
+    await this.saveAccounts();
+    const results: (Recorded | PolicyEngineError)[] = [];
+    for (const step of steps) results.push("signing" in step ? signed(step, await step.signing) : step);
+    await insertAll(this.locked.db, "decisions", this.rows);
     return results;
   }
 
@@ -113,19 +114,19 @@ export class Batch {
     return new UnavailableError("the request timed out before it could be recorded");
   }
 
-  /** Evaluates, and takes what a later job must not get too: the shares, the nonce and the row's number. */
-  private decide(job: Job): Decided | Recorded {
+  private async decide(job: Job): Promise<Decided | Recorded> {
     const account = this.accounts.get(job.clientId) as Account;
-    const { decision, grounds } = answerOf(job, account.ledger);
+    const answer = answerOf(job, account.ledger);
+    const { decision, grounds } = answer;
     if (job.simulate) return { kind: "simulated", decision };
 
     const seq = ++this.locked.log.size;
-    if (decision.outcome !== "pass" || grounds === undefined)
-      return { job, seq, decision, grounds, signing: undefined };
+    if (decision.outcome !== "pass" || grounds === undefined) return this.record(job, seq, answer, undefined);
 
     const { attester } = this.tenant;
     const { binding, call } = job.prepared.question;
-    for (const share of sharesOf(job)) account.ledger.add(seq, job.expiry, share);
+    const { expiry } = job;
+    for (const share of sharesOf(job)) account.ledger.add(seq, expiry, share);
     const nonce = nonceOf(attester.address, account.counter++);
     account.moved = true;
     const statement = {
@@ -133,19 +134,26 @@ export class Batch {
       call,
       intentHash: grounds.intentHash,
       evidenceHash: grounds.evidenceHash,
-      expiry: job.expiry,
+      expiry,
       nonce,
     };
-    const signing = signFor(attester, statement, job.approval);
-    // A failure is met when the step is recorded, unless an earlier one has ended the batch.
+    const approval = job.approval && (await signApproval(attester, job.approval, statement));
+    const draft = draftOf(statement);
+    const signing = sign(statement, [attester], draft);
+    // A failure is met when it is awaited, unless an earlier one has ended the batch.
     signing.catch((): void => undefined);
-    return { job, seq, decision, grounds, signing };
+    return this.record(job, seq, answer, { attestation: { digest: draft.digest, expiry, nonce }, approval, signing });
   }
 
-  private async record({ job, seq, decision, grounds }: Decided, signed: Signed | undefined): Promise<Recorded> {
+  private async record(
+    job: Job,
+    seq: number,
+    { decision, grounds }: Answer,
+    pass: (Pick<UnsignedEntry, "attestation" | "approval"> & Pick<Decided, "signing">) | undefined,
+  ): Promise<Decided> {
     const { locked } = this;
     const { call, binding, time, salt } = job.prepared.question;
-    const entry: Entry = {
+    const entry: UnsignedEntry = {
       id: newDecisionId(seq),
       time,
       requester: job.requester,
@@ -159,8 +167,8 @@ export class Batch {
       mandateId: job.mandate?.id,
       mandate: job.mandate?.checked,
       approvalId: decision.outcome === "review" ? newId("apr") : job.approval?.id,
-      approval: signed?.approval,
-      attestation: signed?.attestation,
+      approval: pass?.approval,
+      attestation: pass?.attestation,
     };
     const placement = {
       tenant_id: locked.tenantId,
@@ -185,18 +193,17 @@ export class Batch {
       });
     if (job.approval !== undefined) {
       const { id, approver, note } = job.approval;
-      await closeEntry(locked, id, signed === undefined ? "refused" : "approved", entry, {
+      await closeEntry(locked, id, pass === undefined ? "refused" : "approved", entry, {
         by: approver,
         note,
         resultSeq: seq,
       });
     }
-    return { kind: "new", decision, entry };
+    return { decision, entry, row, signing: pass?.signing };
   }
 
-  private async save(): Promise<void> {
+  private async saveAccounts(): Promise<void> {
     const { db } = this.locked;
-    await insertAll(db, "decisions", this.rows);
     await this.once.save();
     for (const [id, { ledger, counter, moved }] of this.accounts) {
       await ledger.save();
@@ -205,13 +212,22 @@ export class Batch {
   }
 }
 
-async function signFor(attester: Attester, statement: Statement, terms: ApprovalTerms | undefined): Promise<Signed> {
-  const attestation = await sign(statement, [attester]);
-  if (terms === undefined) return { attestation, approval: undefined };
+function signed({ decision, entry, row }: Decided, attestation: Attestation | undefined): Recorded {
+  if (attestation !== undefined) row.signatures = JSON.stringify(attestation.signatures);
+  return { kind: "new", decision, entry: Object.assign(entry, { attestation }) };
+}
+
+async function signApproval(attester: Attester, terms: ApprovalTerms, statement: Statement): Promise<Approval> {
   const { id, approver, waived, expiry } = terms;
   const typedData = approvalTypedData(terms, statement);
-  const signature = await attester.sign(digestOf(typedData), typedData);
-  return { attestation, approval: { id, approver, waived, expiry, signer: attester.address, signature } };
+  return {
+    id,
+    approver,
+    waived,
+    expiry,
+    signer: attester.address,
+    signature: await attester.sign(digestOf(typedData), typedData),
+  };
 }
 
 function answerOf({ prepared, shares, mandate }: Job, ledger: Ledger): Answer {

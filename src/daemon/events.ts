@@ -4,7 +4,7 @@ import type { Db, EventRow } from "../store/schema.js";
 import { covers } from "./keys.js";
 import type { Entry } from "./log.js";
 
-export function decisionEvent({ id, call }: Entry): DecisionEvent {
+export function decisionEvent({ id, call }: Pick<Entry, "id" | "call">): DecisionEvent {
   return { decisionId: id, chainId: String(call.chainId), client: call.client, from: call.from };
 }
 

@@ -76,7 +76,13 @@ export type Placement = Pick<
   "tenant_id" | "seq" | "previous" | "key_id" | "client_id" | "idempotency_key" | "request_hash"
 >;
 
-export function rowOf(keyring: Keyring, placement: Placement, entry: Entry, personal: Personal): DecisionRow {
+/** The hash chain covers an attestation's digest and not its signatures, so a row can be made while they are. */
+export interface UnsignedEntry extends Omit<Entry, "attestation"> {
+  readonly attestation: Pick<Attestation, "digest" | "expiry" | "nonce"> | undefined;
+}
+
+/** The caller fills in `signatures`. */
+export function rowOf(keyring: Keyring, placement: Placement, entry: UnsignedEntry, personal: Personal): DecisionRow {
   const { call, attestation } = entry;
   const details: Details = {
     requester: entry.requester,
@@ -112,7 +118,7 @@ export function rowOf(keyring: Keyring, placement: Placement, entry: Entry, pers
     commitment: sha256(plain),
     hash: placement.previous,
     sealed: "",
-    signatures: attestation === undefined ? null : JSON.stringify(attestation.signatures),
+    signatures: null,
     state: attestation === undefined ? null : "outstanding",
     due: attestation?.expiry ?? null,
     settled_block: null,

@@ -13,11 +13,9 @@ function slotOf(keyId: string, idempotencyKey: string): string {
 }
 
 export class OnceOnly {
-  /** Undefined for a row of this batch that is not made yet. */
-  private readonly answers = new Map<string, DecisionRow | undefined>();
+  private readonly answers = new Map<string, DecisionRow>();
   private readonly usedConsents = new Set<Hash>();
   private readonly newConsents: Tables["used_requests"][] = [];
-  private readonly approved = new Set<string>();
 
   constructor(private readonly locked: Locked) {}
 
@@ -38,33 +36,21 @@ export class OnceOnly {
     for (const { digest } of await query.where("digest", "in", digests).execute()) this.usedConsents.add(digest);
   }
 
-  /** If the job repeats an earlier one, a way to that one's row. It works once the jobs before it are remembered. */
-  repeatOf({ keyId, idempotency }: Job): (() => DecisionRow) | undefined {
-    const slot = idempotency && slotOf(keyId, idempotency.key);
-    return slot !== undefined && this.answers.has(slot)
-      ? (): DecisionRow => this.answers.get(slot) as DecisionRow
-      : undefined;
+  /** The row of the request that this job repeats, if it repeats one. */
+  earlierAnswer({ keyId, idempotency }: Job): DecisionRow | undefined {
+    return idempotency && this.answers.get(slotOf(keyId, idempotency.key));
   }
 
   /** Takes what the job uses up, or says what is taken already. A simulation takes nothing. */
-  async take({ keyId, idempotency, consent, approval, simulate }: Job): Promise<Refusal | undefined> {
+  async take({ consent, approval, simulate }: Job): Promise<Refusal | undefined> {
     if (consent !== undefined && this.usedConsents.has(consent.digest)) {
       return new Refusal("forbidden", "callerSignature: it has been used; each request needs one of its own");
     }
-    if (approval !== undefined) {
-      if (this.approved.has(approval.id))
-        return new Refusal("conflict", "the request is no longer pending: another approver came first");
-      const closed = await whyNotPending(this.locked, approval.id);
-      if (closed !== undefined) return closed;
-      this.approved.add(approval.id);
-    }
-    if (simulate) return undefined;
-    if (idempotency !== undefined) this.answers.set(slotOf(keyId, idempotency.key), undefined);
-    if (consent !== undefined) {
+    if (consent !== undefined && !simulate) {
       this.usedConsents.add(consent.digest);
       this.newConsents.push({ tenant_id: this.locked.tenantId, ...consent });
     }
-    return undefined;
+    return approval && (await whyNotPending(this.locked, approval.id));
   }
 
   remember(row: DecisionRow): void {

@@ -4,7 +4,7 @@ import { unixNow } from "../store/queries.js";
 import type { ApprovalRow, DecisionRow } from "../store/schema.js";
 import type { Locked } from "../store/tenant-lock.js";
 import { decisionEvent } from "./events.js";
-import type { Entry } from "./log.js";
+import type { UnsignedEntry } from "./log.js";
 import { Refusal } from "./refusal.js";
 
 /** An entry is expired from the second after its time, whether or not that has been written yet. */
@@ -24,7 +24,12 @@ export async function whyNotPending(
     : new Refusal("conflict", `the request is no longer pending: it is ${status}`);
 }
 
-export async function openEntry(locked: Locked, row: DecisionRow, entry: Entry, lifetime: number): Promise<void> {
+export async function openEntry(
+  locked: Locked,
+  row: DecisionRow,
+  entry: UnsignedEntry,
+  lifetime: number,
+): Promise<void> {
   const { client } = entry.call;
   const id = entry.approvalId as string;
   await locked.db
@@ -54,7 +59,7 @@ export async function closeEntry(
   locked: Locked,
   id: string,
   status: Exclude<ApprovalStatus, "pending">,
-  entry: Entry,
+  entry: UnsignedEntry,
   { by, note, resultSeq }: Verdict,
 ): Promise<void> {
   const closed = await locked.db
