@@ -31,7 +31,7 @@ export class Recorder {
   private async drain(tenant: Tenant, queue: Waiting[]): Promise<void> {
     this.queues.set(tenant.id, queue);
     while (queue.length > 0) {
-      await setImmediate();
+      await settled(queue);
       await this.commit(tenant, queue.splice(0, batchLength(queue)));
     }
     this.queues.delete(tenant.id);
@@ -50,6 +50,15 @@ export class Recorder {
     } catch (error: unknown) {
       for (const { reject } of batch) reject(error);
     }
+  }
+}
+
+/** Waits for as long as requests keep joining. One takes two turns of the event loop to get here once it is read. */
+async function settled(queue: readonly Waiting[]): Promise<void> {
+  for (let seen = 0; seen < queue.length && queue.length < MAX_BATCH;) {
+    seen = queue.length;
+    await setImmediate();
+    await setImmediate();
   }
 }
 

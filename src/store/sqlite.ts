@@ -65,10 +65,7 @@ class Handles {
     // A commit costs two system calls a page, and a row of the log is half of the usual page.
     this.reader = new Handle(path, "pragma page_size = 16384; pragma synchronous = full");
     // SQLite's own wait for a lock would block the process, so the writer polls.
-    this.writer = new Handle(
-      path,
-      "pragma synchronous = full; pragma cache_size = -32768; pragma wal_autocheckpoint = 2500; pragma busy_timeout = 0",
-    );
+    this.writer = new Handle(path, "pragma synchronous = full; pragma cache_size = -32768; pragma busy_timeout = 0");
   }
 
   /** Gives the function that ends the turn. */
