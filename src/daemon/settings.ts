@@ -19,7 +19,7 @@ export interface ChainSettings {
   readonly headCacheMs?: number | undefined;
 }
 
-export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
+const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 
 export interface Settings {
   readonly host: string;
@@ -57,7 +57,7 @@ export const DEFAULT_SETTINGS: Settings = {
 
 export const CHAIN_DEFAULTS = { confirmations: 12, pollMs: 2000, headCacheMs: 100 };
 
-export function readConfirmations(value: unknown, name: string): number | "finalized" {
+function readConfirmations(value: unknown, name: string): number | "finalized" {
   if (value === "finalized") return value;
   return spelledInteger(value) === undefined
     ? refuse(name, mismatch('a number of blocks, or "finalized"', value))
