@@ -29,11 +29,13 @@ const signerOf = (domain, types, message) => verifyTypedData(domain, types, mess
 
 describe("a database of version 1", () => {
   const { succeeds, path } = workspace({ POLICY_ENGINE_MASTER_SECRET: MASTER_SECRET });
-  let server, admin, decisions, rows;
+  let server, admin, decisions, rows, totals;
   before(async () => {
     const db = new Database(path("policy-engine.db"));
     db.exec(`begin; ${DUMP} commit`);
     rows = (table) => db.prepare(`select * from ${table}`).all();
+    // Their window is long past, so a daemon sweeps them as it starts.
+    totals = rows("totals");
     server = await startServer(
       { ...DEFAULT_SETTINGS, port: 0, logLevel: "silent", database: path("policy-engine.db") },
       MASTER_SECRET,
@@ -66,7 +68,7 @@ describe("a database of version 1", () => {
     const [client] = rows("clients");
     const [meter] = metersOf(compile(CAPPED));
     const totalId = server.daemon.store.keyring.tag("total", client.id, meter.id, decisions[0].call.from);
-    expect([client.meters, rows("totals").find((total) => total.id === totalId).amount]).to.deep.equal([
+    expect([client.meters, totals.find((total) => total.id === totalId).amount]).to.deep.equal([
       `["${meter.id}"]`,
       "61",
     ]);
