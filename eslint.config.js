@@ -12,12 +12,12 @@ const LAYERS = [
   ["api"],
   ["attestation"],
   ["policy"],
-  ["template"],
+  ["template", "rego"],
   ["values"],
 ];
 
 /** These also run where there is no file system or network. */
-const PURE = ["policy", "template", "values"];
+const PURE = ["policy", "template", "rego", "values"];
 
 const layering = LAYERS.flatMap((row, depth) =>
   row.map((folder) => {

@@ -3,10 +3,19 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename } from "node:path";
-import { build, type Metafile } from "esbuild";
+import {
+  build,
+  type Metafile,
+  type OnLoadArgs,
+  type OnLoadResult,
+  type OnResolveArgs,
+  type OnResolveResult,
+  type Plugin,
+  type PluginBuild,
+} from "esbuild";
 
 /** These get a bundle of their own, without the contracts and the curve, so that they start sooner. */
-const QUICK_COMMANDS = ["compile", "print", "eval", "hash"];
+const QUICK_COMMANDS = ["compile", "print", "eval", "hash", "test", "rego"];
 
 /** Large, native, or only for the daemon. They are loaded when a command needs them, and updated without a new bundle. */
 const EXTERNAL = [
@@ -14,7 +23,6 @@ const EXTERNAL = [
   "fastify",
   "@fastify/*",
   "hash-wasm",
-  "ipaddr.js",
   "kysely",
   "libsql",
   "lru-cache",
@@ -22,6 +30,42 @@ const EXTERNAL = [
   "prom-client",
   "standardwebhooks",
 ];
+
+/** Only some Rego policies call on these. Each gets a bundle of its own, which is read when one of its exports is used. */
+const LAZY: Readonly<Record<string, readonly string[]>> = {
+  re2js: ["RE2JS", "RE2JSException"],
+  yaml: ["parse", "stringify"],
+  semver: ["valid", "compare"],
+  "iso-3166": ["iso31661", "iso31662"],
+  "ipaddr.js": ["IPv4", "IPv6", "parse", "process"],
+  "@noble/curves/secp256k1.js": ["secp256k1"],
+};
+
+function lazyFile(name: string): string {
+  return `lib-${name.replace(/\W+/g, "-")}.cjs`;
+}
+
+/** Puts a module of getters in the place of each such import that Rego makes. */
+const lazyImports: Plugin = {
+  name: "lazy",
+  setup(bundler: PluginBuild): void {
+    bundler.onResolve(
+      { filter: /^[^.]|^\.\/lib-/ },
+      ({ path, importer, namespace }: OnResolveArgs): OnResolveResult | undefined => {
+        if (namespace === "lazy") return { path, external: true };
+        return path in LAZY && /src[\\/](?:rego[\\/]|values[\\/]regions)/.test(importer)
+          ? { path, namespace: "lazy" }
+          : undefined;
+      },
+    );
+    bundler.onLoad({ filter: /./, namespace: "lazy" }, ({ path }: OnLoadArgs): OnLoadResult => {
+      const getters = LAZY[path]?.map(
+        (name: string): string => `get ${name}() { return require("./${lazyFile(path)}").${name}; }`,
+      );
+      return { contents: `module.exports = { ${String(getters)} };` };
+    });
+  },
+};
 
 rmSync("dist", { recursive: true, force: true });
 execFileSync(
@@ -46,6 +90,7 @@ async function bundle(outfile: string, leftOut: readonly string[], entry = "src/
     minifySyntax: true,
     lineLimit: 500,
     legalComments: "none",
+    plugins: [lazyImports],
     metafile: true,
     logLevel: "warning",
   });
@@ -60,14 +105,16 @@ await bundle(
   others.map((command: string): string => `./commands/${command}.js`),
 );
 await bundle("dist/bin/signing-worker.cjs", [], "src/daemon/signing-worker.ts");
-const metafile = await bundle("dist/bin/full.cjs", []);
+const metafiles = [await bundle("dist/bin/full.cjs", [])];
+for (const name of Object.keys(LAZY))
+  metafiles.push(await bundle(`dist/bin/${lazyFile(name)}`, [], createRequire(import.meta.url).resolve(name)));
 const launcher = `require(${JSON.stringify(QUICK_COMMANDS)}.includes(process.argv[2]) ? "./quick.cjs" : "./full.cjs");`;
 writeFileSync("dist/bin/policy-engine.cjs", `#!/usr/bin/env node\n${launcher}\n`, { mode: 0o755 });
 
 const bundled = new Set(
-  Object.keys(metafile.inputs).flatMap(
-    (path: string): string[] => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],
-  ),
+  metafiles
+    .flatMap(({ inputs }: Metafile): string[] => Object.keys(inputs))
+    .flatMap((path: string): string[] => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
 );
 const notices = [...bundled].sort().map((folder: string): string => {
   const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8")) as Record<

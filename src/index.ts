@@ -6,8 +6,16 @@ export type { Address } from "./values/address.js";
 export type { Hash, Hex } from "./values/hex.js";
 
 export { compile, load, print, type CompileOptions, type Policy } from "./policy/policy.js";
+export type { BundleFiles } from "./policy/bundle/files.js";
 export { evaluate, type Inputs } from "./policy/evaluate.js";
-export { reasons, type ConstraintResult, type Decision, type Outcome, type Status } from "./policy/decision.js";
+export {
+  reasons,
+  type ConstraintResult,
+  type Decision,
+  type Finding,
+  type Outcome,
+  type Status,
+} from "./policy/decision.js";
 export { encodeIntent, type EncodedIntent } from "./policy/hashes.js";
 export { templateIdFromBytes32, templateIdToBytes32, type TemplateId } from "./policy/template-id.js";
 

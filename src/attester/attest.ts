@@ -6,6 +6,8 @@ import { formatReceipt } from "../attestation/receipt.js";
 import { attesterOf, type Attester, type Signer } from "../attestation/signer.js";
 import { NONCE_BYTES, readNonce, readTime } from "../attestation/statement.js";
 import { PolicyEngineError } from "../error.js";
+import type { Facts } from "../evidence/gather.js";
+import { readAbi } from "../policy/abi.js";
 import { statusesOf, type Decision } from "../policy/decision.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import { readIntent } from "../policy/hashes.js";
@@ -13,8 +15,8 @@ import { printSource } from "../template/printer.js";
 import type { Source } from "../template/tree.js";
 import { checksummed } from "../values/address.js";
 import { randomHash, toHex } from "../values/hex.js";
-import { isArray } from "../values/json.js";
-import { readAddress, readHash, readObject, refuse } from "../values/shape.js";
+import { isArray, isObject, member } from "../values/json.js";
+import { optional, readAddress, readHash, readObject, refuse } from "../values/shape.js";
 import { decide } from "./decide.js";
 import { resolveTerms, type Terms, type TermsRequest } from "./terms.js";
 
@@ -25,6 +27,8 @@ export interface AttestOptions {
   readonly signers: readonly (Signer | string)[];
   /** The fields that have no source. A field that has one is derived, and must not differ if it is given. */
   readonly evidence?: unknown;
+  /** For a Rego policy that reads decoded calldata and has no ABI of its own: a JSON ABI, or a list of signatures. */
+  readonly abi?: unknown;
   /** Seconds until it expires: five minutes, or the binding's longest life if that is less. */
   readonly lifetime?: number | undefined;
   /** Random if it is left out. Nonces in sequence cost less gas. */
@@ -71,7 +75,8 @@ export async function attestUnder(
     );
   }
   const question = { policy, binding, intent: readIntent(policy, intent), call, time, salt, supplied };
-  const { decision, grounds } = decide({ ...question, outside: refuseSource });
+  const abi = optional(readAbi)(options.abi, "abi");
+  const { decision, grounds } = decide({ ...question, abi, outside: suppliedOutside(supplied) });
   if (grounds === undefined) return { decision, attestation: undefined, receipt: undefined };
 
   const expiry = readTime(time + lifetime, "expiry");
@@ -136,8 +141,16 @@ const NEEDS: Readonly<Partial<Record<Source["kind"], string>>> = {
 };
 
 /** Taking such a field from the request instead would let the requester choose it. */
-export function refuseSource({ name }: EvidenceField, source: Source): never {
+function refuseSource({ name }: EvidenceField, source: Source): never {
   throw new PolicyEngineError(
     `evidence.${name} comes from ${printSource(source)}, which needs ${NEEDS[source.kind] ?? "another attester"}`,
   );
+}
+
+/** A Rego policy's identity record, private lists and oracle output come with the evidence. */
+export function suppliedOutside(supplied: unknown): Facts["outside"] {
+  return (field: EvidenceField, source: Source): unknown => {
+    const isWhole = source.kind === "list" || (source.kind !== "usage" && source.path.length === 0);
+    return isWhole && isObject(supplied) ? member(supplied, field.name) : refuseSource(field, source);
+  };
 }

@@ -9,14 +9,15 @@ import { readReceipt, type Receipt } from "../attestation/receipt.js";
 import { isSignedBy, recoverSigner } from "../attestation/signature.js";
 import { typedDataOf } from "../attestation/statement.js";
 import { PolicyEngineError, withContext } from "../error.js";
+import { readFunction, type AbiFunction } from "../policy/abi.js";
 import { reasons, statusesOf, type Decision } from "../policy/decision.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import { readIntent, type Intent } from "../policy/hashes.js";
-import { load, type Policy } from "../policy/policy.js";
+import { evaluatorOf, load, type Policy } from "../policy/policy.js";
 import { checksummed, type Address } from "../values/address.js";
 import { isObject, member } from "../values/json.js";
 import { parseJson } from "../values/json-parser.js";
-import { listOf, readAddress } from "../values/shape.js";
+import { listOf, readAddress, readObject } from "../values/shape.js";
 import { decide } from "./decide.js";
 import { checkOnChain, type ChainStanding } from "./verify-on-chain.js";
 
@@ -96,6 +97,13 @@ function demand(holds: boolean, problem: string): asserts holds {
   if (!holds) throw new PolicyEngineError(problem);
 }
 
+/** Where the attester chose the ABI, the evidence says which function it took the call for. */
+function recordedAbi(policy: Policy, evidence: unknown): AbiFunction[] | undefined {
+  const { decodes, calls } = evaluatorOf(policy);
+  if (!decodes || calls.length > 0) return undefined;
+  return [readFunction(readObject(evidence, "evidence").function, "evidence.function")];
+}
+
 function replay(receipt: Receipt, policy: Policy, intent: Intent): Decision {
   const { evidence } = receipt;
   // The call and the clock are derived again. What came from elsewhere is the attester's word, under its signature.
@@ -106,6 +114,7 @@ function replay(receipt: Receipt, policy: Policy, intent: Intent): Decision {
     intent,
     waived: receipt.approval?.waived,
     supplied: evidence,
+    abi: recordedAbi(policy, evidence),
     outside,
   });
   demand(grounds !== undefined, `its inputs do not hold: ${reasons(decision).join("; ")}`);

@@ -5,6 +5,7 @@ import {
   fsyncSync,
   linkSync,
   openSync,
+  readdirSync,
   readFileSync,
   readSync,
   realpathSync,
@@ -17,7 +18,7 @@ import {
 import { messageOf, PolicyEngineError, withContext } from "../error.js";
 import { isObject } from "../values/json.js";
 import { describeLimit } from "../values/limits.js";
-import { decodeText, exceedsBytes } from "../values/text.js";
+import { compareText, decodeText, exceedsBytes } from "../values/text.js";
 
 const CHUNK = 64 * 1024;
 
@@ -95,6 +96,33 @@ export async function readText(what: string, path: string, limit: number): Promi
     const text = decodeText(bytes);
     if (exceedsBytes(text, limit)) throw tooLarge(limit);
     return text;
+  });
+}
+
+export function isFolder(path: string): boolean {
+  try {
+    return path !== "-" && statSync(path).isDirectory();
+  } catch {
+    // Reading it says why.
+    return false;
+  }
+}
+
+/** The files in a folder and beneath it, by their paths from it, in order. Hidden ones and packages are left out. */
+export function filesIn(folder: string, visited = new Set<string>()): string[] {
+  let names: string[];
+  try {
+    // A link may lead back to a folder above it.
+    const id = identity(statSync(folder));
+    names = visited.has(id) ? [] : readdirSync(folder).sort(compareText);
+    visited.add(id);
+  } catch (cause: unknown) {
+    throw failure(`read the folder ${folder}`, cause);
+  }
+  return names.flatMap((name: string): string[] => {
+    if (name.startsWith(".") || name === "node_modules" || name === "__MACOSX") return [];
+    const path = `${folder}/${name}`;
+    return isFolder(path) ? filesIn(path, visited).map((inner: string): string => `${name}/${inner}`) : [name];
   });
 }
 

@@ -1,15 +1,47 @@
 // Each kind of file that commands read.
-import { withContext } from "../error.js";
-import { compile, load, type Policy } from "../policy/policy.js";
+import { join } from "node:path";
+import { PolicyEngineError, withContext } from "../error.js";
+import { COMPONENT_FILE, isCompiled, isRego, type BundleFiles } from "../policy/bundle/files.js";
+import { compile, load, type CompileOptions, type Policy } from "../policy/policy.js";
 import { parseJson } from "../values/json-parser.js";
-import { MAX_BYTECODE_BYTES, MAX_JSON_BYTES, MAX_SOURCE_BYTES } from "../values/limits.js";
-import { nameOf, readBytes, readText } from "./files.js";
+import {
+  describeLimit,
+  MAX_BYTECODE_BYTES,
+  MAX_JSON_BYTES,
+  MAX_MODULE_BYTES,
+  MAX_ORACLE_BYTES,
+  MAX_SOURCE_BYTES,
+} from "../values/limits.js";
+import { exceedsBytes } from "../values/text.js";
+import { filesIn, isFolder, nameOf, readBytes, readText } from "./files.js";
 
-export async function readTemplateFile(path: string): Promise<Policy> {
-  return compile(await readText("template", path, MAX_SOURCE_BYTES), { file: nameOf(path) });
+/** The files that make a bundle's template ID. */
+export async function readBundle(folder: string): Promise<BundleFiles> {
+  const files: Record<string, string | Uint8Array> = {};
+  for (const path of filesIn(folder).filter(isCompiled)) {
+    const file = join(folder, path);
+    files[path] = await (path === COMPONENT_FILE
+      ? readBytes("oracle", file, MAX_ORACLE_BYTES)
+      : readText("the bundle's file", file, MAX_MODULE_BYTES));
+  }
+  return files;
 }
 
+/** A template, a Rego module, or a bundle's folder. */
+export async function readPolicySource(path: string, options: CompileOptions = {}): Promise<Policy> {
+  if (isFolder(path)) return compile(await readBundle(path), { ...options, file: path });
+  const source = await readText(path.endsWith(".rego") ? "module" : "template", path, MAX_MODULE_BYTES);
+  if (!isRego(source) && exceedsBytes(source, MAX_SOURCE_BYTES)) {
+    throw new PolicyEngineError(
+      `failed to read template ${nameOf(path)}: it is larger than the limit of ${describeLimit(MAX_SOURCE_BYTES)}`,
+    );
+  }
+  return compile(source, { ...options, file: nameOf(path) });
+}
+
+/** It also takes Rego's source, since bytecode does not keep the files and lines that a denial names. */
 export async function readBytecodeFile(path: string): Promise<Policy> {
+  if (path.endsWith(".rego") || isFolder(path)) return readPolicySource(path);
   const bytes = await readBytes("bytecode", path, MAX_BYTECODE_BYTES);
   return withContext(`failed to read bytecode ${nameOf(path)}`, (): Policy => load(bytes));
 }

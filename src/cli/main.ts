@@ -12,6 +12,8 @@ const COMMANDS = new Map<string, () => Promise<object>>([
   ["print", (): Promise<object> => import("./commands/print.js")],
   ["eval", (): Promise<object> => import("./commands/eval.js")],
   ["hash", (): Promise<object> => import("./commands/hash.js")],
+  ["test", (): Promise<object> => import("./commands/test.js")],
+  ["rego", (): Promise<object> => import("./commands/rego.js")],
   ["keygen", (): Promise<object> => import("./commands/keygen.js")],
   ["attest", (): Promise<object> => import("./commands/attest.js")],
   ["verify", (): Promise<object> => import("./commands/verify.js")],

@@ -6,6 +6,7 @@ import { publishedIntent } from "../attester/terms.js";
 import { fetchClient, isStillBound, type BoundClient } from "../chain/clients.js";
 import { fetchTemplate } from "../chain/templates.js";
 import { PolicyEngineError, withContext } from "../error.js";
+import { readAbi, type AbiFunction } from "../policy/abi.js";
 import { validIntent, type Intent, type ValidIntent } from "../policy/hashes.js";
 import { evaluatorOf, type Policy } from "../policy/policy.js";
 import { ignore } from "../store/queries.js";
@@ -28,6 +29,8 @@ export interface ServedClient {
   readonly view: ChainView;
   readonly binding: Binding;
   readonly policy: Policy;
+  /** What it was enrolled with, if the policy needs that. */
+  readonly abi: readonly AbiFunction[] | undefined;
   /** Undefined if mandates choose the intent. */
   readonly pinned: { readonly intent: Intent; readonly isPrivate: boolean } | undefined;
 }
@@ -35,6 +38,10 @@ export interface ServedClient {
 export class Bindings {
   private readonly resolutions = new Coalescer<ServedClient>();
   private readonly lastSeen = new LRUCache<string, BoundClient>({ max: 10_000 });
+  private readonly abis = new LRUCache<string, AbiFunction[]>({
+    max: 1000,
+    memoMethod: (text: string): AbiFunction[] => readAbi(JSON.parse(text), "abi"),
+  });
   /** The bindings that are known to publish no intent. */
   private readonly unpublished = new WeakSet<BoundClient>();
 
@@ -60,7 +67,9 @@ export class Bindings {
       const policy = await this.policyOf(tenant, bound);
       if (metersOf(policy).length > 0) demandSoleLedger(binding, "a usage cap");
       const pinned = binding.intentHash && (await this.intentOf(tenant, bound, policy, binding.intentHash));
-      return { clientId: client.id, view, binding, policy, pinned };
+      const { decodes, calls } = evaluatorOf(policy);
+      const abi = decodes && calls.length === 0 && client.abi !== null ? this.abis.memo(client.abi) : undefined;
+      return { clientId: client.id, view, binding, policy, abi, pinned };
     });
   }
 

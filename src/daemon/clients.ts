@@ -1,6 +1,7 @@
 // The clients that a tenant's admin has enrolled.
 import type { Compilable } from "kysely";
 import type { ClientInfo, Page } from "../api/types.js";
+import { signatureText, type AbiFunction } from "../policy/abi.js";
 import { ignore, newId, pageOf, unixNow, type Paging } from "../store/queries.js";
 import { reusable } from "../store/reusable.js";
 import type { ClientRow, Db } from "../store/schema.js";
@@ -39,6 +40,7 @@ export interface Enrolment {
   readonly chainId: bigint;
   readonly address: Address;
   readonly name: string | undefined;
+  readonly abi: readonly AbiFunction[] | undefined;
   /** The chain's height. */
   readonly block: number;
 }
@@ -46,7 +48,7 @@ export interface Enrolment {
 export async function addClient(
   db: Db,
   tenantId: string,
-  { chainId, address, name, block }: Enrolment,
+  { chainId, address, name, abi, block }: Enrolment,
 ): Promise<ClientInfo> {
   const place = { tenant_id: tenantId, chain_id: String(chainId), address };
   await db
@@ -55,6 +57,7 @@ export async function addClient(
       id: newId("cli"),
       ...place,
       name: null,
+      abi: null,
       enrolled: 1,
       first_block: block,
       next_counter: null,
@@ -64,7 +67,10 @@ export async function addClient(
     .onConflict(ignore)
     .execute();
   const { id } = (await findClient(db, tenantId, chainId, address)) ?? notFound("client");
-  const changed = db.updateTable("clients").set({ enrolled: 1, name }).where("id", "=", id);
+  const changed = db
+    .updateTable("clients")
+    .set({ enrolled: 1, name, abi: abi && JSON.stringify(abi.map(signatureText)) })
+    .where("id", "=", id);
   return clientInfo(await changed.returningAll().executeTakeFirstOrThrow());
 }
 

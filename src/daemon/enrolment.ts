@@ -1,18 +1,16 @@
 import type { ClientInfo, ClientStatus } from "../api/types.js";
 import { PolicyEngineError, UnavailableError } from "../error.js";
-import type { Address } from "../values/address.js";
 import { chainFor, type ChainLink } from "./chain-link.js";
-import { addClient } from "./clients.js";
+import { addClient, type Enrolment } from "./clients.js";
 import type { Daemon } from "./daemon.js";
 import type { Tenant } from "./tenants.js";
 
-/** Enrolling a client again only changes its name. */
+/** Enrolling a client again only changes its name and its ABI. */
 export async function enrol(
   daemon: Daemon,
   tenant: Tenant,
   link: ChainLink,
-  address: Address,
-  name: string | undefined,
+  { address, name, abi }: Pick<Enrolment, "address"> & Partial<Enrolment>,
 ): Promise<ClientStatus> {
   const view = await link.look();
   await daemon.bindings.trusting(tenant, link, view, address);
@@ -20,6 +18,7 @@ export async function enrol(
     chainId: link.chainId,
     address,
     name,
+    abi,
     block: view.head.number,
   });
   return statusOf(daemon, tenant, client);

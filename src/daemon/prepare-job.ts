@@ -3,8 +3,9 @@ import type { Call } from "../attestation/call.js";
 import { MAX_REQUEST_LIFE, requestTypedData, type CallerSignature } from "../attestation/caller-signature.js";
 import { digestOf } from "../attestation/eip712.js";
 import { UNLIMITED_USES, type MandateWithIntent } from "../attestation/mandate.js";
-import { lifetimeUnder, refuseSource } from "../attester/attest.js";
+import { lifetimeUnder, suppliedOutside } from "../attester/attest.js";
 import { prepare, type Prepared } from "../attester/decide.js";
+import type { AbiFunction } from "../policy/abi.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import { evaluatorOf, type Policy } from "../policy/policy.js";
 import type { Keyring } from "../store/keyring.js";
@@ -30,6 +31,8 @@ export interface Ask {
   readonly mandate?: MandateWithIntent | Hash | undefined;
   readonly evidence?: Readonly<Record<string, unknown>> | undefined;
   readonly oracleArgs?: Readonly<Record<string, unknown>> | undefined;
+  /** Only a simulation may say by which function its calldata is decoded. */
+  readonly function?: AbiFunction | undefined;
   readonly lifetime?: number | undefined;
   readonly timeout?: number | undefined;
 }
@@ -80,7 +83,8 @@ export async function prepareJob(
     time,
     salt: randomHash(),
     supplied,
-    outside: refuseSource,
+    abi: ask.function === undefined ? served.abi : [ask.function],
+    outside: suppliedOutside(supplied),
   };
   const prepared =
     typeof checked === "string"

@@ -1,10 +1,10 @@
 // What a key that is not an admin's may learn from a decision.
-import type { ConstraintResult, Decision, SeenValue } from "../policy/decision.js";
+import type { ConstraintResult, Decision, Finding, SeenValue } from "../policy/decision.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import { evaluatorOf, type Policy } from "../policy/policy.js";
 
 export function isPersonal({ source }: EvidenceField): boolean {
-  return source?.kind === "identity" || source?.kind === "oracle";
+  return source?.kind === "identity" || source?.kind === "oracle" || source?.kind === "list";
 }
 
 /** The evidence fields that are personal, and the totals of such fields, as reasons name them. */
@@ -24,22 +24,28 @@ export function holdsSecrets(policy: Policy, privateIntent: boolean): boolean {
 
 const HIDDEN = "[hidden]";
 
-/** The decision without the values that came from an identity record, an oracle or a private intent. */
+/** The decision without the values that came from an identity record, a private list, an oracle or a private intent. */
 export function redact(decision: Decision, policy: Policy, privateIntent: boolean): Decision {
   if (!holdsSecrets(policy, privateIntent)) return decision;
-  const personal = personalFields(policy);
-  const isSecret = (field: string): boolean =>
-    personal.includes(field) || (privateIntent && field.startsWith("intent."));
-  const hide = (seen: SeenValue): SeenValue => (isSecret(seen.field) ? { field: seen.field, value: HIDDEN } : seen);
+  const secrets = [...personalFields(policy), ...(privateIntent ? ["intent"] : [])];
+  const secretOver = (path: string): string | undefined =>
+    secrets.find((secret: string): boolean => path.startsWith(secret) && !/\w/.test(path.charAt(secret.length)));
+  const isSecret = (path: string): boolean => secretOver(path) !== undefined;
+  const hide = (seen: SeenValue): SeenValue =>
+    (seen.from ?? [seen.field]).some(isSecret) ? { ...seen, value: HIDDEN } : seen;
+  const hideIn = <T extends Finding | ConstraintResult>(item: T): T =>
+    item.values === undefined ? item : { ...item, values: item.values.map(hide) };
+  const hideFinding = (finding: Finding): Finding =>
+    finding.from?.some(isSecret) === true ? { ...finding, text: `a deny message: ${HIDDEN}` } : hideIn(finding);
   const inputErrors = decision.inputErrors.map((error: string): string => {
-    const field = /^[\w.]*/.exec(error)?.[0] ?? "";
-    return isSecret(field) ? `${field}: ${HIDDEN}` : error;
+    const secret = secretOver(error);
+    return secret === undefined ? error : `${/^\w+\.\w+/.exec(error)?.[0] ?? secret}: ${HIDDEN}`;
   });
   return {
     outcome: decision.outcome,
     inputErrors: [...new Set(inputErrors)],
     constraints: decision.constraints.map((result: ConstraintResult): ConstraintResult =>
-      result.values === undefined ? result : { ...result, values: result.values.map(hide) },
+      result.findings === undefined ? hideIn(result) : { ...result, findings: result.findings.map(hideFinding) },
     ),
   };
 }

@@ -2,7 +2,7 @@ import type { Call } from "../attestation/call.js";
 import { PolicyEngineError } from "../error.js";
 import type { Evaluator, EvidenceField } from "../policy/evaluator.js";
 import { printSource } from "../template/printer.js";
-import type { Source, UsageSource } from "../template/tree.js";
+import type { CallDeclaration, Source, UsageSource } from "../template/tree.js";
 import { canonicalJson, isObject, member, mismatch } from "../values/json.js";
 import { decodeCalldata, type DecodedCall } from "./calldata.js";
 import { fromCall, fromClock, isAboutCaller } from "./sources.js";
@@ -13,6 +13,8 @@ export interface Facts {
   readonly time: number;
   /** The evidence that came with the request. */
   readonly supplied: unknown;
+  /** For a Rego policy that reads decoded calldata and has no ABI of its own. It is never the requester's. */
+  readonly abi?: readonly CallDeclaration[] | undefined;
   /** Gives a field whose source is neither the call nor the clock, or throws if it cannot. */
   readonly outside: (field: EvidenceField, source: Source) => unknown;
 }
@@ -30,9 +32,10 @@ export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Re
   }
 
   let decoded: DecodedCall | undefined;
-  if (!call.whoOnly && evaluator.calls.length > 0) {
+  if (!call.whoOnly && evaluator.decodes) {
+    const calls = callsFor(evaluator, facts.abi);
     try {
-      decoded = decodeCalldata(evaluator.calls, call.data);
+      decoded = decodeCalldata(calls, call.data);
     } catch (error: unknown) {
       if (!(error instanceof PolicyEngineError)) throw error;
       errors.push(`call.data: ${error.message}`);
@@ -50,6 +53,14 @@ export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Re
     checkClaim(field, source, member(supplied, name), evidence[name], errors);
   }
   return evidence;
+}
+
+function callsFor({ calls }: Evaluator, given: Facts["abi"]): readonly CallDeclaration[] {
+  if (calls.length > 0) return calls;
+  if (given !== undefined) return given;
+  throw new PolicyEngineError(
+    "this policy reads decoded calldata and has no abi.json, so the attester needs an ABI: `abi` when the client is enrolled, or `attest --function SIGNATURE`",
+  );
 }
 
 export type UsageReader = (field: EvidenceField, source: UsageSource) => unknown;
@@ -84,7 +95,7 @@ function agree(field: EvidenceField, a: unknown, b: unknown): boolean {
 /** A who-only attestation covers no value or data, so a policy that looked at either would prove nothing. */
 function checkWhoOnly(evaluator: Evaluator): void {
   const refusal = "a who-only attestation covers no value or data, but this policy";
-  if (evaluator.calls.length > 0) throw new PolicyEngineError(`${refusal} decodes calldata by its \`call\` lines`);
+  if (evaluator.decodes) throw new PolicyEngineError(`${refusal} decodes calldata`);
   for (const { source } of evaluator.fields) {
     if (source?.kind === "movement" || (source?.kind === "call" && !isAboutCaller(source.path[0]))) {
       throw new PolicyEngineError(`${refusal} reads ${printSource(source)}`);

@@ -3,11 +3,18 @@ import type { Call } from "../attestation/call.js";
 import { PolicyEngineError } from "../error.js";
 import { findArgument } from "../template/arguments.js";
 import { formatDate, SECONDS_A_DAY } from "../values/date.js";
+import { isArray } from "../values/json.js";
 import type { DecodedCall } from "./calldata.js";
 
 /** Whether `call.NAME` is known without the call's value and data. */
 export function isAboutCaller(name: string | undefined): boolean {
   return name === "from" || name === "to" || name === "client" || name === "chain_id";
+}
+
+/** With integers as decimal strings. */
+export function spelled(value: unknown): unknown {
+  if (isArray(value)) return value.map(spelled);
+  return typeof value === "bigint" ? value.toString() : value;
 }
 
 /** Undefined for what needs calldata that could not be decoded. */
@@ -16,7 +23,11 @@ export function fromCall([name, ...path]: readonly string[], call: Call, decoded
   if (name === "chain_id") return call.chainId;
   if (name === "to") return call.whoOnly ? call.client : call.to;
   if (name === "value") return call.whoOnly ? undefined : call.value;
+  if (name === "data") return call.whoOnly ? undefined : call.data;
   if (decoded === undefined) return undefined;
+  // These two and `data` are for Rego alone.
+  if (name === "function_abi") return decoded.declaration.entry;
+  if (name === "arguments") return spelled(decoded.values);
   if (name === "function") return decoded.declaration.name;
   const argument = findArgument(decoded.declaration.parameters, path);
   return argument?.indices.reduce(

@@ -7,11 +7,13 @@ import { describeLimit, MAX_BYTECODE_BYTES } from "../values/limits.js";
 const MAGIC = Uint8Array.of(0x00, 0x50, 0x4c, 0x43);
 const VERSION = 1;
 
-/** 2 is kept for Rego, and 3 for a policy that is all of several others. */
 export const TEMPLATE_KIND = 1;
+/** 3 is kept for a policy that is all of several others. */
+export const REGO_KIND = 2;
 
-/** 2 is kept for the hash and settings of an oracle. A policy without one has no such section, so its ID never moves. */
 export const CODE_SECTION = 1;
+/** A policy without an oracle has no such section. */
+export const ORACLE_SECTION = 2;
 
 export interface Container {
   readonly kind: number;

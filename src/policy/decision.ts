@@ -11,6 +11,22 @@ export interface SeenValue {
   readonly field: string;
   /** As a template would write it, cut short if it is long. */
   readonly value: string;
+  /** In Rego, where `field` may be a rule or a variable: the inputs that the value can have come from. */
+  readonly from?: readonly string[];
+}
+
+/** One thing that kept a Rego policy from passing. */
+export interface Finding {
+  /** A `deny` message, or the expression that failed. */
+  readonly text: string;
+  /** For an expression: its file and line, as `policy.rego:12`. */
+  readonly at?: string;
+  /** For an expression that did not hold: the references in it. */
+  readonly values?: readonly SeenValue[];
+  /** For an expression that ended the evaluation: what went wrong. */
+  readonly cause?: string;
+  /** For a `deny` message: the inputs that it can have been made from, such as `intent` and `evidence.oracle`. */
+  readonly from?: readonly string[];
 }
 
 export interface ConstraintResult {
@@ -21,6 +37,8 @@ export interface ConstraintResult {
   readonly values?: readonly SeenValue[];
   /** For `error`: what went wrong. */
   readonly cause?: string;
+  /** A Rego policy has one constraint, its entrypoint. Unless that passes, these say why. */
+  readonly findings?: readonly Finding[];
 }
 
 export interface Decision {
@@ -51,15 +69,25 @@ export function underReview(statuses: readonly Status[]): number[] {
   return statuses.flatMap((status: Status, index: number): number[] => (status === "review" ? [index] : []));
 }
 
+function listed(values: readonly SeenValue[]): string {
+  return values.map(({ field, value }: SeenValue): string => `${field} = ${value}`).join(", ");
+}
+
+export function describeFinding({ text, at, values = [], cause }: Finding): string {
+  if (at === undefined) return text;
+  if (cause !== undefined) return `${at}: error: ${text} (${cause})`;
+  return `${at}: failed: ${text}${values.length === 0 ? "" : ` (${listed(values)})`}`;
+}
+
 /** Why a decision is not a pass, a line for each cause. */
 export function reasons(decision: Decision): string[] {
   if (decision.outcome === "pass") return [];
   const lines = decision.inputErrors.map((error: string): string => `input validation error: ${error}`);
-  for (const [index, { status, constraint, values = [], cause = "" }] of decision.constraints.entries()) {
-    if (status === "error") lines.push(`constraint[${index}] error: ${constraint} (${cause})`);
-    if (status !== "fail" && status !== "review") continue;
-    const seen = values.map(({ field, value }: SeenValue): string => `${field} = ${value}`).join(", ");
-    lines.push(`constraint[${index}] failed: ${constraint} (${seen === "" ? "it is always false" : seen})`);
+  for (const [index, { status, constraint, values = [], cause = "", findings }] of decision.constraints.entries()) {
+    if (findings !== undefined) lines.push(...findings.map(describeFinding));
+    else if (status === "error") lines.push(`constraint[${index}] error: ${constraint} (${cause})`);
+    else if (status === "fail" || status === "review")
+      lines.push(`constraint[${index}] failed: ${constraint} (${listed(values) || "it is always false"})`);
   }
   return lines;
 }

@@ -20,15 +20,16 @@ export interface InputSchema<Values> {
 }
 
 /** All that the pipeline knows of a policy language. Nothing behind it does I/O or reads a clock. */
-export interface Evaluator<Values = unknown> {
+export interface Evaluator<Intent = unknown, Evidence = Intent> {
   readonly name: string;
-  /** The functions by which calldata is decoded. If there are any, calldata that matches none fails. */
+  /** The functions by which calldata is decoded. A Rego policy that has none may be given them by the attester. */
   readonly calls: readonly CallDeclaration[];
+  /** Whether calldata must be the exact encoding of a call to one of them. */
+  readonly decodes: boolean;
   readonly fields: readonly EvidenceField[];
-  readonly intent: InputSchema<Values>;
-  readonly evidence: InputSchema<Values>;
-  decide(intent: Values, evidence: Values): Decision;
+  readonly intent: InputSchema<Intent>;
+  readonly evidence: InputSchema<Evidence>;
+  decide(intent: Intent, evidence: Evidence): Decision;
   /** What it demands, a line for each result in a decision. */
   constraints(): string[];
-  print(): string;
 }

@@ -1,12 +1,14 @@
 import { PolicyEngineError, withContext } from "../error.js";
-import { compileTemplate } from "../template/compiler.js";
-import { decode } from "../template/decoder.js";
-import { encode } from "../template/encoder.js";
 import { fromHex } from "../values/hex.js";
-import { readHex, readString } from "../values/shape.js";
-import { CODE_SECTION, TEMPLATE_KIND, unwrap, wrap } from "./container.js";
+import { isObject, mismatch } from "../values/json.js";
+import { describeLimit, MAX_BYTECODE_BYTES } from "../values/limits.js";
+import { readHex, refuse } from "../values/shape.js";
+import { compareText } from "../values/text.js";
+import { compileBundle, openBundle, type Compiled } from "./bundle/bundle.js";
+import { Files, splitListing, type BundleFiles } from "./bundle/files.js";
+import type { Oracle } from "./bundle/oracle.js";
+import { REGO_KIND, unwrap } from "./container.js";
 import type { Evaluator } from "./evaluator.js";
-import { templateEvaluator } from "./template-evaluator.js";
 import { templateIdOf, type TemplateId } from "./template-id.js";
 
 /** A compiled policy. Make it once with `compile` or `load`, and evaluate it many times. */
@@ -17,53 +19,89 @@ export interface Policy {
 }
 
 export interface CompileOptions {
-  /** What errors call the source. */
-  readonly file?: string;
+  /** What errors and reasons call the source, or the bundle's folder. */
+  readonly file?: string | undefined;
+  /** For Rego: the rule that decides, as `package.rule`. By default it is the one package's `allow`. */
+  readonly entrypoint?: string | undefined;
+  /** Is told of what compiles but is likely a mistake. */
+  readonly onWarning?: ((warning: string) => void) | undefined;
 }
 
-const evaluators = new WeakMap<Policy, Evaluator>();
+const compiled = new WeakMap<Policy, Compiled>();
 
-/** Compiles a template. Throws a `CompileError` that points at the first fault. */
-export function compile(source: string, { file = "<template>" }: CompileOptions = {}): Policy {
-  const template = compileTemplate(readString(source, "source"), file);
-  const bytecode = wrap({ kind: TEMPLATE_KIND, sections: new Map([[CODE_SECTION, encode(template)]]) });
-  return policyOf(bytecode, templateEvaluator(template));
+/** Compiles a template, a Rego module, or the files of a bundle. A `CompileError` points at the first fault. */
+export function compile(source: string | BundleFiles, options: CompileOptions = {}): Policy {
+  const result = compileBundle(filesOf(source, options.file), options);
+  if (result.bytecode.length > MAX_BYTECODE_BYTES) {
+    throw new PolicyEngineError(
+      `its bytecode is larger than the limit of ${describeLimit(MAX_BYTECODE_BYTES)}; put long lists in the intent`,
+    );
+  }
+  // Rego's bytecode is text printed anew, whose nesting may pass a limit that the source just kept.
+  if (unwrap(result.bytecode).kind === REGO_KIND) load(result.bytecode);
+  return policyOf(result);
+}
+
+export function filesOf(source: string | BundleFiles, file: string | undefined): Files {
+  if (typeof source === "string") {
+    const parts = splitListing(source, file);
+    const first = parts[0]?.[0];
+    const name = file ?? (first === "policy.rego" ? first : "<template>");
+    return new Files(new Map(parts), (path: string): string => (path === first ? name : path));
+  }
+  if (!isObject(source)) refuse("source", mismatch("a string, or a bundle's files by name", source));
+  const paths = Object.keys(source).sort(compareText);
+  const contents = paths.map((path: string): [string, string | Uint8Array] => {
+    const content: unknown = source[path];
+    return [
+      path,
+      typeof content === "string" || content instanceof Uint8Array
+        ? content
+        : refuse(path, mismatch("text or bytes", content)),
+    ];
+  });
+  return new Files(new Map(contents), (path: string): string =>
+    file === undefined ? path : `${file.replace(/\/$/, "")}/${path}`,
+  );
 }
 
 /** Opens bytecode, given as bytes or as `0x` hex. It accepts only what `compile` could have written. */
 export function load(bytecode: Uint8Array | string): Policy {
-  const bytes = bytecode instanceof Uint8Array ? Uint8Array.from(bytecode) : fromHex(readHex(bytecode, "bytecode"));
-  return policyOf(
-    bytes,
-    withContext("invalid bytecode", (): Evaluator => open(bytes)),
-  );
+  const bytes = bytecode instanceof Uint8Array ? bytecode : fromHex(readHex(bytecode, "bytecode"));
+  return withContext("invalid bytecode", (): Policy => {
+    const result = openBundle(unwrap(bytes));
+    const isSame =
+      result.bytecode.length === bytes.length &&
+      bytes.every((byte: number, at: number): boolean => byte === result.bytecode[at]);
+    if (!isSame) throw new PolicyEngineError("it is not in the one form that the compiler writes");
+    return policyOf(result);
+  });
 }
 
-/** Source that compiles to the same template ID. */
+/** Source that compiles to the same template ID. A bundle's other files follow its first, each under a heading. */
 export function print(policy: Policy): string {
-  return evaluatorOf(policy).print();
+  return compiledOf(policy).listing();
 }
 
 export function evaluatorOf(policy: Policy): Evaluator {
-  const evaluator = evaluators.get(policy);
+  return compiledOf(policy).evaluator;
+}
+
+export function oracleOf(policy: Policy): Oracle | undefined {
+  return compiledOf(policy).oracle;
+}
+
+function compiledOf(policy: Policy): Compiled {
+  const result = compiled.get(policy);
   // A copy could pair one policy's ID with another's bytecode.
-  if (evaluator === undefined)
+  if (result === undefined)
     throw new PolicyEngineError("policy: expected the object that `compile` or `load` returned");
-  return evaluator;
+  return result;
 }
 
-function policyOf(bytecode: Uint8Array, evaluator: Evaluator): Policy {
+function policyOf(result: Compiled): Policy {
+  const { bytecode, evaluator } = result;
   const policy = Object.freeze({ id: templateIdOf(bytecode), name: evaluator.name, bytecode });
-  evaluators.set(policy, evaluator);
+  compiled.set(policy, result);
   return policy;
-}
-
-function open(bytecode: Uint8Array): Evaluator {
-  const { kind, sections } = unwrap(bytecode);
-  if (kind !== TEMPLATE_KIND)
-    throw new PolicyEngineError(`it is a policy of kind ${kind}, which this release does not know`);
-  const code = sections.get(CODE_SECTION);
-  if (code === undefined) throw new PolicyEngineError("it has no code section");
-  if (sections.size > 1) throw new PolicyEngineError("it has a section that this release does not know");
-  return templateEvaluator(decode(code));
 }

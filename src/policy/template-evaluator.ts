@@ -1,6 +1,6 @@
 import { generate, type Program } from "../template/codegen.js";
 import { blockReader, canonicalValue, canonicalValues, valueReader, type Values } from "../template/inputs.js";
-import { print, printConstraint, printScalar } from "../template/printer.js";
+import { printConstraint, printScalar } from "../template/printer.js";
 import { causeOf, PASSED, REVIEW, SKIPPED } from "../template/runtime.js";
 import type { Scope } from "../template/syntax.js";
 import type { Constraint, Field, FieldReference, Template } from "../template/tree.js";
@@ -20,11 +20,11 @@ export function templateEvaluator(template: Template): Evaluator<Values> {
   return {
     name: template.name,
     calls: template.calls,
+    decodes: template.calls.length > 0,
     fields: template.evidence.map(evidenceField),
     intent: schema("intent", template.intent),
     evidence: schema("evidence", template.evidence),
     constraints: (): string[] => template.constraints.map(printConstraint),
-    print: (): string => print(template),
     decide(intent: Values, evidence: Values): Decision {
       const { outcome, codes } = (program ??= generate(template))(intent, evidence);
       const inputs = { intent, evidence };

@@ -65,7 +65,7 @@ export interface SentCall {
   readonly receipt: ContractTransactionReceipt;
 }
 
-export type TemplateUpload = { readonly source: string } | { readonly bytecode: string };
+export type TemplateUpload = { readonly source: string; readonly entrypoint?: string } | { readonly bytecode: string };
 
 export interface IntentUpload {
   readonly templateId: string;
@@ -109,7 +109,7 @@ export class AttesterClient {
     return this.transport.json("POST", "/v1/attestations", { body: request, headers, repeatable: true, signal });
   }
 
-  simulate(request: AttestationRequest): Promise<Simulation> {
+  simulate(request: AttestationRequest & { readonly function?: string }): Promise<Simulation> {
     return this.transport.json("POST", "/v1/simulations", { body: request, repeatable: true });
   }
 
@@ -178,6 +178,8 @@ export class AttesterClient {
     readonly address: string;
     readonly chainId?: bigint | number | string;
     readonly name?: string;
+    /** For a Rego policy that has none: a JSON ABI, or a list of signatures. */
+    readonly abi?: readonly unknown[];
   }): Promise<ClientStatus> {
     return this.post("clients", client);
   }

@@ -31,7 +31,7 @@ import { MANDATE_FIELDS, type AsJson, type Mandate } from "../attestation/mandat
 import type { MemberSignature } from "../attestation/signer.js";
 import { readTime } from "../attestation/statement.js";
 import { allOr } from "../daemon/keys.js";
-import { OUTCOMES, STATUSES, type ConstraintResult, type SeenValue } from "../policy/decision.js";
+import { OUTCOMES, STATUSES, type ConstraintResult, type Finding, type SeenValue } from "../policy/decision.js";
 import {
   between,
   described,
@@ -63,6 +63,9 @@ export const PROBLEM = named<Problem>("Problem", {
   field: optional(readString),
 });
 
+const inputs = optional(listOf(readString));
+const seenValues = optional(listOf(record<SeenValue>({ field: readString, value: readString, from: inputs })));
+
 const SIMULATION_FIELDS: Readers<Simulation> = {
   decision: oneOf(...OUTCOMES),
   reasons: listOf(readString),
@@ -70,8 +73,19 @@ const SIMULATION_FIELDS: Readers<Simulation> = {
     named<ConstraintResult>("ConstraintResult", {
       status: oneOf(...STATUSES),
       constraint: readString,
-      values: optional(listOf(record<SeenValue>({ field: readString, value: readString }))),
+      values: seenValues,
       cause: optional(readString),
+      findings: optional(
+        listOf(
+          named<Finding>("Finding", {
+            text: readString,
+            at: optional(readString),
+            values: seenValues,
+            cause: optional(readString),
+            from: inputs,
+          }),
+        ),
+      ),
     }),
   ),
   time: readTime,

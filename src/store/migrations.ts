@@ -100,7 +100,14 @@ async function createVersion1(db: Kysely<unknown>): Promise<void> {
   await createIndex(db, "deliveries", "webhook_id next_attempt_ms", { having: "next_attempt_ms" });
 }
 
-const MIGRATIONS: Readonly<Record<string, Migration>> = { "0001": { up: createVersion1 } };
+async function createVersion2(db: Kysely<unknown>): Promise<void> {
+  await db.schema.alterTable("clients").addColumn("abi", "text").execute();
+}
+
+const MIGRATIONS: Readonly<Record<string, Migration>> = {
+  "0001": { up: createVersion1 },
+  "0002": { up: createVersion2 },
+};
 const HISTORY = "kysely_migration";
 
 /** Whether the database is ours and up to date. It throws for one that is another program's, or a later release's. */

@@ -49,6 +49,8 @@ export interface ClientRow {
   /** JSON: the IDs of the meters whose usage is kept for it. */
   meters: string;
   created_at: number;
+  /** JSON: the signatures by which its calldata is decoded, for a Rego policy that has no ABI of its own. */
+  abi: string | null;
 }
 
 export interface TemplateRow {

@@ -51,7 +51,7 @@ function writeSource(out: ByteWriter, source: Source | undefined): void {
     out.varint(source.window);
     out.list(source.by, text);
   } else {
-    out.byte(SOURCE_CODES.indexOf(source?.kind ?? "none"));
+    out.byte(SOURCE_CODES.findIndex((code: string): boolean => code === (source?.kind ?? "none")));
     if (source !== undefined) out.list(source.path, text);
   }
 }

@@ -45,7 +45,7 @@ export function printSource(source: Source): string {
     const path = source.path.map((name: string): string =>
       isIdentifier(name) || /^\d+$/.test(name) ? name : quote(name),
     );
-    return `${source.kind}.${path.join(".")}`;
+    return [source.kind, ...path].join(".");
   }
   const window = formatDuration(source.window) + (source.by.length === 0 ? "" : ` by ${source.by.join(", ")}`);
   return source.sum === undefined ? `count(${window})` : `total(${source.sum}, ${window})`;

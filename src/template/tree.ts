@@ -1,5 +1,6 @@
 // The checked tree: well typed, and in the one form that each policy has. Everything after the checker trusts it.
 import type { Hex } from "../values/hex.js";
+import type { JsonObject } from "../values/json.js";
 import type { Arithmetic, Comparison } from "./operators.js";
 import type { PathSyntax, Scope } from "./syntax.js";
 import type { Element, Scalar, ScalarType, SetType, Type } from "./types.js";
@@ -21,6 +22,8 @@ export interface CallDeclaration {
   readonly signature: string;
   /** Four bytes, or none for `receive()`. */
   readonly selector: Hex;
+  /** Its entry in a JSON ABI, if it came from one. */
+  readonly entry?: JsonObject;
 }
 
 export interface Parameter {
@@ -42,7 +45,8 @@ export interface Field {
 export type Source = PathSource | UsageSource;
 
 export interface PathSource {
-  readonly kind: PathSyntax["kind"];
+  /** Only Rego reads a private list, or a whole record or output, whose path is empty. */
+  readonly kind: PathSyntax["kind"] | "list";
   readonly path: readonly string[];
 }
 

@@ -7,8 +7,10 @@ import { attesterOf, type MemberSignature } from "../../attestation/signer.js";
 import { attestUnder } from "../../attester/attest.js";
 import { resolveTerms, type Terms } from "../../attester/terms.js";
 import { PolicyEngineError } from "../../error.js";
+import { readAbi } from "../../policy/abi.js";
 import { encodeIntent } from "../../policy/hashes.js";
 import { evaluatorOf, type Policy } from "../../policy/policy.js";
+import type { CallDeclaration } from "../../template/tree.js";
 import { checksummed, type Address } from "../../values/address.js";
 import type { Hex } from "../../values/hex.js";
 import { optional, readAddress, readHex, unsigned } from "../../values/shape.js";
@@ -49,11 +51,12 @@ export class AttestCommand extends ChainCommand {
     description: "The calldata that the gate hashes: the call without its attestation",
   });
   function = Option.String("--function", {
-    description: "In place of --data: a signature, or a name from the template's call lines",
+    description: "In place of --data: a signature, or a name from the policy's call lines or ABI",
   });
   args = Option.Array("--arg", [], {
     description: "Each argument of --function in turn; JSON for an array or a tuple",
   });
+  abi = Option.String("--abi", { description: "For Rego with no abi.json: a JSON ABI by which --data is decoded" });
   whoOnly = Option.Boolean("--who-only", false, { description: "Attest the caller alone, for a who-only gate" });
 
   evidence = Option.String("--evidence", { description: "The evidence that has no source, a JSON file" });
@@ -87,15 +90,20 @@ export class AttestCommand extends ChainCommand {
     const policy = this.bytecode === undefined ? undefined : await readBytecodeFile(this.bytecode);
     const intent = await readJsonFile("intent", this.intent);
     const evidence = await readJsonFile("evidence", this.evidence);
+    const abi = await readJsonFile("ABI", this.abi);
     const signers = await readKeys(this.keystores, this.keyVariables);
     const terms = this.isOffline()
       ? this.offlineTerms(policy, intent, signers)
       : await this.onlineTerms(client, policy, intent);
 
+    const own = evaluatorOf(terms.policy).calls;
+    const calls = own.length > 0 || abi === undefined ? own : readAbi(abi, "--abi");
+
     const { decision, attestation, receipt } = await attestUnder(terms, {
-      call: this.call(client, terms.policy),
+      call: this.call(client, calls),
       signers,
       evidence,
+      abi: abi ?? (this.function?.includes("(") === true && own.length === 0 ? [this.function] : undefined),
       lifetime: this.lifetime === undefined ? undefined : readLifetime(this.lifetime, "--lifetime"),
       nonce: optional(readNonce)(this.nonce, "--nonce"),
     });
@@ -162,7 +170,7 @@ export class AttestCommand extends ChainCommand {
     return { chainId: undefined, binding, policy, intent: intent ?? {} };
   }
 
-  private call(client: Address, policy: Policy): CallInput {
+  private call(client: Address, calls: readonly CallDeclaration[]): CallInput {
     const ways = [this.data !== undefined, this.function !== undefined, this.whoOnly].filter(Boolean).length;
     if (ways !== 1) throw new PolicyEngineError("say what is called with one of --data, --function and --who-only");
     if (this.function === undefined && this.args.length > 0) throw new PolicyEngineError("--arg goes with --function");
@@ -175,7 +183,7 @@ export class AttestCommand extends ChainCommand {
       data:
         this.function === undefined
           ? optional(readHex)(this.data, "--data")
-          : encodeCall(evaluatorOf(policy).calls, this.function, this.args),
+          : encodeCall(calls, this.function, this.args),
       whoOnly: this.whoOnly,
     };
   }

@@ -11,7 +11,8 @@ export class EvalCommand extends BaseCommand {
   static override usage: Usage = {
     category: "Policies",
     description: "Evaluate bytecode on an intent and evidence",
-    details: "Every field of the evidence is read from the file, whatever its source. It exits with 0 only for a pass.",
+    details:
+      "Every field of the evidence is read from the file, whatever its source. It exits with 0 only for a pass. Given a bundle's folder in place of its bytecode, it names the lines of your own files.",
     examples: [
       [
         "Evaluate a purchase",

@@ -14,7 +14,7 @@ import { GatedToken__factory } from "../../chain/typechain/factories/contracts/e
 import { reasons } from "../../policy/decision.js";
 import { encodeIntent } from "../../policy/hashes.js";
 import { checksummed } from "../../values/address.js";
-import { readTemplateFile } from "../inputs.js";
+import { readPolicySource } from "../inputs.js";
 import { packageFile } from "../../package.js";
 import { secondAct, type Say } from "./second-act.js";
 
@@ -54,7 +54,7 @@ export async function runDemo(onStep: (step: Step) => void): Promise<void> {
 }
 
 async function setUp(owner: Signer, attester: string, say: Say): Promise<GatedToken> {
-  const policy = await readTemplateFile(packageFile("examples/token_transfer.template"));
+  const policy = await readPolicySource(packageFile("examples/token_transfer.template"));
   say("compile", `${policy.name} has the template ID ${policy.id}`);
 
   const { address } = await deployRegistry(owner);

@@ -12,7 +12,7 @@ import { encodeIntent, type EncodedIntent } from "../../policy/hashes.js";
 import type { Policy } from "../../policy/policy.js";
 import type { AttesterClient } from "../../sdk/client.js";
 import { checksummed, type Address } from "../../values/address.js";
-import { readJsonFile, readTemplateFile } from "../inputs.js";
+import { readJsonFile, readPolicySource } from "../inputs.js";
 import { packageFile } from "../../package.js";
 
 export interface Examples {
@@ -31,7 +31,7 @@ export async function deployExamples(owner: Signer, admin: AttesterClient): Prom
   const { setId } = await createAttesterSet(registry, 1, [(await admin.me()).attester]);
 
   const registered = async (name: string): Promise<{ policy: Policy; intent: EncodedIntent }> => {
-    const policy = await readTemplateFile(packageFile(`examples/${name}.template`));
+    const policy = await readPolicySource(packageFile(`examples/${name}.template`));
     await registerTemplate(registry, policy);
     return {
       policy,

@@ -8,13 +8,14 @@ import { chainFor } from "../../daemon/chain-link.js";
 import type { Daemon } from "../../daemon/daemon.js";
 import type { Ask } from "../../daemon/prepare-job.js";
 import { requestAttestation, simulate } from "../../daemon/requests.js";
-import { between, optional, readHash, readObject, refuse, textOr } from "../../values/shape.js";
+import { readFunction } from "../../policy/abi.js";
+import { between, optional, readHash, readObject, refuse, textOr, type Readers } from "../../values/shape.js";
 import { RESULT, SIMULATION } from "../replies.js";
 import { named, REQUESTERS, route, type Context } from "../route.js";
 
 type Body = Omit<Ask, "call"> & { readonly call: CallFields };
 
-const readBody = named<Body>("AttestationRequest", {
+const FIELDS: Readers<Omit<Body, "function">> = {
   call: named<CallFields>("Call", { ...CALL_FIELDS, chainId: optional(readChainId) }),
   callerSignature: optional(readCallerSignature),
   mandate: optional(textOr(readHash, readMandate)),
@@ -22,7 +23,7 @@ const readBody = named<Body>("AttestationRequest", {
   oracleArgs: optional(readObject),
   lifetime: optional(readUint24),
   timeout: optional(between(1, 300)),
-});
+};
 
 function askOf({ chains }: Daemon, body: Body): Ask {
   const { chainId } = chainFor(chains, body.call.chainId?.toString(), "call.chainId");
@@ -47,7 +48,7 @@ export const ATTESTATION_ROUTES = [
     summary: "Decide a call, and sign it if it passes. A denial is a 200 too",
     roles: REQUESTERS,
     headers: IDEMPOTENCY_HEADER,
-    body: readBody,
+    body: named<Omit<Body, "function">>("AttestationRequest", FIELDS),
     result: RESULT,
     handle: ({ daemon, principal, body, request }: Context<unknown, unknown, Body>): Promise<AttestationResult> =>
       requestAttestation(daemon, principal, askOf(daemon, body), idempotencyKeyOf(request)),
@@ -58,7 +59,7 @@ export const ATTESTATION_ROUTES = [
     name: "simulate",
     summary: "The same decision, with nothing signed, reserved or recorded",
     roles: REQUESTERS,
-    body: readBody,
+    body: named<Body>("SimulationRequest", { ...FIELDS, function: optional(readFunction) }),
     result: SIMULATION,
     handle: ({ daemon, principal, body }: Context<unknown, unknown, Body>): Promise<Simulation> =>
       simulate(daemon, principal, askOf(daemon, body)),

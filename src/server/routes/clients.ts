@@ -3,6 +3,7 @@ import { readChainId } from "../../attestation/call.js";
 import { chainFor } from "../../daemon/chain-link.js";
 import { clientInfo, getClient, listClients, removeClient } from "../../daemon/clients.js";
 import { enrol, statusOf } from "../../daemon/enrolment.js";
+import { readAbi, type AbiFunction } from "../../policy/abi.js";
 import type { Address } from "../../values/address.js";
 import { label, optional, readAddress } from "../../values/shape.js";
 import { CLIENT, CLIENT_STATUS } from "../replies.js";
@@ -12,6 +13,7 @@ interface Body {
   readonly address: Address;
   readonly chainId?: bigint | undefined;
   readonly name?: string | undefined;
+  readonly abi?: AbiFunction[] | undefined;
 }
 
 export const CLIENT_ROUTES = [
@@ -25,11 +27,16 @@ export const CLIENT_ROUTES = [
       address: readAddress,
       chainId: optional(readChainId),
       name: optional(label(100)),
+      abi: optional(readAbi),
     }),
     status: 201,
     result: CLIENT_STATUS,
     handle: ({ daemon, principal, body }: Context<unknown, unknown, Body>): Promise<ClientStatus> =>
-      enrol(daemon, principal.tenant, chainFor(daemon.chains, body.chainId, "chainId"), body.address, body.name),
+      enrol(daemon, principal.tenant, chainFor(daemon.chains, body.chainId, "chainId"), {
+        address: body.address,
+        name: body.name,
+        abi: body.abi,
+      }),
   }),
   listRoute({ path: "/v1/clients", name: "listClients", summary: "The enrolled clients" }, CLIENT, listClients),
   route({

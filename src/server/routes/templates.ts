@@ -10,17 +10,24 @@ import { ADMINS, named, listRoute, route, type Context } from "../route.js";
 interface Upload {
   readonly source?: string | undefined;
   readonly bytecode?: Hex | undefined;
+  readonly entrypoint?: string | undefined;
 }
 
 interface Params {
   readonly id: TemplateId;
 }
 
-const readUpload = named<Upload>("TemplateUpload", { source: optional(readString), bytecode: optional(readHex) });
+const readUpload = named<Upload>("TemplateUpload", {
+  source: optional(readString),
+  bytecode: optional(readHex),
+  entrypoint: optional(readString),
+});
 const readParams = record<Params>({ id: readTemplateId });
 
-function policyOf({ source, bytecode }: Upload): Policy {
-  if (source !== undefined && bytecode === undefined) return blaming("source", (): Policy => compile(source));
+function policyOf({ source, bytecode, entrypoint }: Upload): Policy {
+  if (source === undefined && entrypoint !== undefined) refuse("entrypoint", "it goes with `source`");
+  if (source !== undefined && bytecode === undefined)
+    return blaming("source", (): Policy => compile(source, { entrypoint }));
   if (source === undefined && bytecode !== undefined) return blaming("bytecode", (): Policy => load(bytecode));
   return refuse("", "expected `source` or `bytecode`, and not both");
 }

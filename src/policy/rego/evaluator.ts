@@ -1,0 +1,73 @@
+import { resetBudget } from "../../rego/budget.js";
+import type { Definition } from "../../rego/compiler/rule-tree.js";
+import { Fault } from "../../rego/errors.js";
+import { Context, type Keepsake } from "../../rego/runtime/context.js";
+import { valueOf } from "../../rego/runtime/documents.js";
+import { toJson } from "../../rego/values/json.js";
+import { RegoObject, type Value } from "../../rego/values/value.js";
+import { isObject, mismatch, type JsonObject } from "../../values/json.js";
+import type { Oracle } from "../bundle/oracle.js";
+import { bundleValue } from "../bundle/settings.js";
+import type { ConstraintResult, Decision } from "../decision.js";
+import type { Evaluator, EvidenceField, InputSchema } from "../evaluator.js";
+import { evidenceOf, type Documents } from "./evidence.js";
+import { findingOfFault, findingsOf } from "./findings.js";
+import type { RegoPolicy } from "./policy.js";
+
+export interface Params {
+  readonly value: Value;
+  readonly keepsake: Keepsake;
+}
+
+function intentOf({ paramsSchema }: RegoPolicy): InputSchema<Params> {
+  return {
+    read(json: unknown, errors: string[]): Params {
+      const faults = isObject(json) ? [] : [`intent: ${mismatch("a JSON object", json)}`];
+      const value = isObject(json) ? bundleValue(json, "intent", faults) : null;
+      if (faults.length === 0) paramsSchema?.validate(value, "intent", faults);
+      errors.push(...faults);
+      return { value, keepsake: { document: "data.params", values: new Map() } };
+    },
+    canonical: ({ value }: Params): JsonObject => toJson(value) as JsonObject,
+  };
+}
+
+/** A fresh budget, and the documents under the rules of a decision. */
+export function startDecision(
+  { tree }: RegoPolicy,
+  { value, keepsake }: Params,
+  { input, data, now }: Documents,
+): Context {
+  resetBudget();
+  const settings = { root: tree.root, strict: true, guarded: true, now, keepsake };
+  return new Context(settings, input, new RegoObject([["params", value], ...data]));
+}
+
+export function regoEvaluator(policy: RegoPolicy, oracle: Oracle | undefined): Evaluator<Params, Documents> {
+  const evidence = evidenceOf(policy, oracle);
+  const constraint = policy.allow.name;
+  const { site } = policy.allow.allDefinitions()[0] as Definition;
+  const passed: ConstraintResult = Object.freeze({ status: "pass", constraint });
+  const judge = (context: Context): ConstraintResult => {
+    try {
+      if (valueOf(policy.allow, context) === true) return passed;
+    } catch (error: unknown) {
+      if (!(error instanceof Fault)) throw error;
+      return { status: "error", constraint, cause: error.message, findings: [findingOfFault(error, site)] };
+    }
+    return { status: "fail", constraint, findings: findingsOf(policy, context) };
+  };
+  return {
+    name: policy.entrypoint.replace(/\.allow$/, ""),
+    calls: policy.abi,
+    decodes: evidence.fields.some(({ name }: EvidenceField): boolean => name === "function"),
+    fields: evidence.fields,
+    intent: intentOf(policy),
+    evidence,
+    constraints: (): string[] => [constraint],
+    decide(params: Params, documents: Documents): Decision {
+      const result = judge(startDecision(policy, params, documents));
+      return { outcome: result === passed ? "pass" : "fail", inputErrors: [], constraints: [result] };
+    },
+  };
+}

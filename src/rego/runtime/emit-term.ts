@@ -1,0 +1,143 @@
+// A planned term as a function of a frame.
+import { demandSize, spend } from "../budget.js";
+import { valueIfConstant, type Expr, type ExprOf } from "../compiler/ir.js";
+import { fault, type Site } from "../errors.js";
+import type { Shape } from "../syntax/tree.js";
+import { collect } from "../values/collect.js";
+import { lookUp, lowerAddress } from "../values/guards.js";
+import { toDisplay } from "../values/text.js";
+import { CHARACTERS_A_UNIT, checked, equal, sizeOf, type Value } from "../values/value.js";
+import { invoke } from "./calls.js";
+import type { Frame, Getter } from "./context.js";
+import { readData } from "./documents.js";
+import { emitCollector } from "./emit-block.js";
+
+export function emitTerm(term: Expr): Getter {
+  switch (term.kind) {
+    case "constant":
+      return (): Value => term.value;
+    case "variable":
+      return (frame: Frame): Value | undefined => frame.slots[term.slot];
+    case "input":
+      return emitLookup((frame: Frame): Value | undefined => frame.context.input, term.path);
+    case "ref":
+      return emitLookup(emitTerm(term.head), term.path);
+    case "data": {
+      const keys = emitKeys(term.path);
+      return (frame: Frame): Value | undefined => {
+        const path = keys(frame);
+        return path && readData(frame.context, path);
+      };
+    }
+    case "call":
+      return emitCall(term);
+    case "collection": {
+      const items = emitList(term.items);
+      return (frame: Frame): Value | undefined => {
+        const values = items(frame);
+        return values && build(term.shape, values);
+      };
+    }
+    case "comprehension":
+      return emitComprehension(term);
+    case "template":
+      return emitTemplate(term);
+  }
+}
+
+type ListGetter = (frame: Frame) => readonly Value[] | undefined;
+
+/** Undefined if any of them is. */
+export function emitList(terms: readonly Expr[]): ListGetter {
+  const constants = terms.map(valueIfConstant);
+  if (!constants.includes(undefined)) return (): readonly Value[] => constants as Value[];
+  const getters = terms.map(emitTerm);
+  return (frame: Frame): Value[] | undefined => {
+    const values = new Array<Value>(getters.length);
+    for (let index = 0; index < getters.length; index++) {
+      const value = (getters[index] as Getter)(frame);
+      if (value === undefined) return undefined;
+      values[index] = value;
+    }
+    return values;
+  };
+}
+
+function sizeOfAll(values: readonly Value[], stride = 1): number {
+  let size = 0;
+  for (let index = 0; index < values.length; index += stride) size += sizeOf(values[index] as Value);
+  return size;
+}
+
+/** Finding a key takes as long as it is large. */
+export function emitKeys(terms: readonly Expr[]): ListGetter {
+  const list = emitList(terms);
+  if (terms.every((term: Expr): boolean => term.kind === "constant" && sizeOf(term.value) < 8)) return list;
+  return (frame: Frame): readonly Value[] | undefined => {
+    const keys = list(frame);
+    if (keys !== undefined) spend(sizeOfAll(keys));
+    return keys;
+  };
+}
+
+function emitLookup(head: Getter, path: readonly Expr[]): Getter {
+  const list = emitKeys(path);
+  return (frame: Frame): Value | undefined => {
+    const start = head(frame);
+    const keys = start === undefined ? undefined : list(frame);
+    return keys && lookUp(start, keys, 0, frame.context.settings.guarded);
+  };
+}
+
+function emitCall({ callee, args, site }: ExprOf<"call">): Getter {
+  const list = emitList(args);
+  const isPrint = callee.name === "print";
+  return (frame: Frame): Value | undefined => {
+    // With nobody to read it, its arguments are not evaluated, so it cannot change a decision.
+    if (isPrint && frame.context.settings.print === undefined) return true;
+    const values = list(frame);
+    return values && invoke(callee, values, frame.context, site);
+  };
+}
+
+/** What a map spends on an entry, beside hashing its key. */
+const ENTRY_STEPS = 3;
+
+export function build(shape: Shape, items: readonly Value[], onRepeat?: (a: Value, b: Value) => void): Value {
+  const stride = shape === "object" ? 2 : 1;
+  spend(shape === "array" ? items.length : ENTRY_STEPS * items.length + sizeOfAll(items, stride));
+  return checked(collect(shape, items, onRepeat));
+}
+
+export function demandSame(a: Value, b: Value, message: string, site?: Site): void {
+  spend(sizeOf(a));
+  if (!equal(a, b)) fault("eval_conflict_error", message, site);
+}
+
+export const DUPLICATE_KEYS = "object keys must be unique";
+
+function emitComprehension({ shape, block, site }: ExprOf<"comprehension">): Getter {
+  const solve = emitCollector(block);
+  if (shape !== "text") {
+    const onRepeat = (a: Value, b: Value): void => demandSame(a, b, DUPLICATE_KEYS, site);
+    return (frame: Frame): Value => build(shape, solve(frame), onRepeat);
+  }
+  return (frame: Frame): Value => {
+    const [first, ...others] = solve(frame);
+    if (first === undefined) return "<undefined>";
+    for (const other of others) demandSame(first, other, "template-strings must not produce multiple outputs", site);
+    spend(sizeOf(first));
+    return toDisplay(first);
+  };
+}
+
+function emitTemplate({ parts }: ExprOf<"template">): Getter {
+  const list = emitList(parts);
+  return (frame: Frame): Value => {
+    const texts = list(frame) as readonly string[];
+    const size = texts.reduce((sum: number, text: string): number => sum + text.length, 0) / CHARACTERS_A_UNIT;
+    demandSize(size);
+    spend(Math.ceil(size));
+    return frame.context.settings.guarded ? lowerAddress(texts.join("")) : texts.join("");
+  };
+}

@@ -1,0 +1,134 @@
+// Runs the definitions of a rule or a function.
+import { climb, descend, spend } from "../budget.js";
+import { partsOf, valueIfConstant, type Clause, type Expr, type Operation } from "../compiler/ir.js";
+import type { Definition, RuleNode } from "../compiler/rule-tree.js";
+import { Fault } from "../errors.js";
+import { equal, sizeOf, type Value } from "../values/value.js";
+import { Frame, type Context } from "./context.js";
+import { emitCollector, emitOperations, isLoop, operationsOf, termsOf } from "./emit-block.js";
+import { demandSame, emitTerm } from "./emit-term.js";
+
+function heightOfTerms(terms: readonly Expr[]): number {
+  let height = 0;
+  for (const term of terms) {
+    const inner = term.kind === "comprehension" ? heightOf(operationsOf(term.block)) : heightOfTerms(partsOf(term));
+    height = Math.max(height, 1 + inner);
+  }
+  return height;
+}
+
+/** How deep a stack these operations can make, but for the rules that they use. */
+function heightOf(operations: readonly Operation[]): number {
+  let [loops, tallest] = [0, 0];
+  for (const operation of operations) {
+    const inner = "operations" in operation ? heightOf(operation.operations) : 0;
+    if (isLoop(operation)) loops += 1 + inner;
+    const body = operation.op === "every" ? 1 + heightOf(operationsOf(operation.block)) : inner;
+    tallest = Math.max(tallest, body, heightOfTerms(termsOf(operation)));
+  }
+  return 1 + loops + tallest;
+}
+
+export type Entrance<T> = (context: Context, args: readonly Value[]) => T;
+
+/** Gives a clause its frame and its share of the budget. Its code is made when it first runs. */
+export function entranceOf<T>(clause: Clause, emit: () => (frame: Frame) => T): Entrance<T> {
+  const height = 2 + heightOf(operationsOf(clause.block));
+  const cost = 2 + (clause.slots >> 2);
+  let run: ((frame: Frame) => T) | undefined;
+  return (context: Context, args: readonly Value[]): T => {
+    try {
+      spend(cost);
+      climb(height);
+      const frame = new Frame(context, clause);
+      for (let index = 0; index < args.length; index++) frame.slots[index] = args[index];
+      const result = (run ??= emit())(frame);
+      descend(height);
+      return result;
+    } catch (error: unknown) {
+      if (error instanceof Fault) error.site ??= clause.site;
+      throw error;
+    }
+  };
+}
+
+function conflictOf({ kind }: RuleNode): string {
+  return kind === "function"
+    ? "functions must not produce multiple outputs for same inputs"
+    : "complete rules must not produce multiple outputs";
+}
+
+function emitSole(node: RuleNode, { block, site }: Clause): (frame: Frame) => Value | undefined {
+  const head = block.head[0] as Expr;
+  const get = emitTerm(head);
+  const run = emitOperations(operationsOf(block), (frame: Frame): boolean => {
+    const value = get(frame) as Value;
+    if (frame.result !== undefined) demandSame(frame.result, value, conflictOf(node), site);
+    frame.result = value;
+    // Another solution could only give a constant again.
+    return head.kind === "constant";
+  });
+  return (frame: Frame): Value | undefined => {
+    run(frame);
+    return frame.result;
+  };
+}
+
+interface SoleDefinition {
+  readonly definition: Definition;
+  readonly branches: readonly Entrance<Value | undefined>[];
+  /** The value that it gives, if it can give no other. */
+  readonly constant: Value | undefined;
+}
+
+const soleCode = new WeakMap<RuleNode, SoleDefinition[]>();
+
+function soleCodeOf(node: RuleNode): SoleDefinition[] {
+  let code = soleCode.get(node);
+  if (code !== undefined) return code;
+  code = node.allDefinitions().map((definition: Definition): SoleDefinition => {
+    const [first, ...others] = definition.clauses.map(({ block }: Clause): Value | undefined =>
+      valueIfConstant(block.head[0]),
+    );
+    return {
+      definition,
+      branches: definition.clauses.map((clause: Clause): Entrance<Value | undefined> =>
+        entranceOf(clause, (): ReturnType<typeof emitSole> => emitSole(node, clause)),
+      ),
+      constant: others.every((other: Value | undefined): boolean => other === first) ? first : undefined,
+    };
+  });
+  soleCode.set(node, code);
+  return code;
+}
+
+/** Definitions run in source order. One that could only repeat the value so far does not run. */
+export function soleValue(node: RuleNode, context: Context, args: readonly Value[]): Value | undefined {
+  let result: Value | undefined;
+  for (const { definition, branches, constant } of soleCodeOf(node)) {
+    if (result !== undefined) {
+      spend(sizeOf(constant ?? null));
+      if (definition === node.fallback || (constant !== undefined && equal(constant, result))) continue;
+    }
+    for (const branch of branches) {
+      const value = branch(context, args);
+      if (value === undefined) continue;
+      if (result !== undefined) demandSame(result, value, conflictOf(node), definition.site);
+      result = value;
+      break;
+    }
+  }
+  return result;
+}
+
+const collectors = new WeakMap<Clause, Entrance<Value[]>>();
+
+/** The heads of all its solutions, one after another. */
+export function solutionsOf(clause: Clause, context: Context): Value[] {
+  let collector = collectors.get(clause);
+  if (collector === undefined) {
+    collector = entranceOf(clause, (): ReturnType<typeof emitCollector> => emitCollector(clause.block));
+    collectors.set(clause, collector);
+  }
+  return collector(context, []);
+}

@@ -1,0 +1,25 @@
+// ISO 3166 codes. A decision depends on these lists, so the package that holds them is pinned.
+import { iso31661, iso31662 } from "iso-3166";
+
+let known: ReadonlySet<string> | undefined;
+
+function isListed(code: string): boolean {
+  known ??= new Set([
+    ...iso31661.map(({ alpha2 }: { alpha2: string }): string => alpha2),
+    ...iso31662.map((subdivision: { code: string }): string => subdivision.code),
+  ]);
+  return known.has(code);
+}
+
+/** The standard leaves these to its users, and Kosovo is XK by custom. */
+const USER_ASSIGNED = /^(?:AA|Q[M-Z]|X[A-Z]|ZZ)$/;
+
+export function isCountry(code: string): boolean {
+  return code.length === 2 && (isListed(code) || USER_ASSIGNED.test(code));
+}
+
+/** `US-NY`, from `NY` or `US-NY`. Undefined if the country has no such subdivision. */
+export function subdivisionOf(country: string, subdivision: string): string | undefined {
+  const code = subdivision.startsWith(`${country}-`) ? subdivision : `${country}-${subdivision}`;
+  return isListed(code) ? code : undefined;
+}
