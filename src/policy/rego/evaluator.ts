@@ -4,7 +4,7 @@ import { Fault } from "../../rego/errors.js";
 import { Context, type Keepsake } from "../../rego/runtime/context.js";
 import { valueOf } from "../../rego/runtime/documents.js";
 import { toJson } from "../../rego/values/json.js";
-import { RegoObject, type Value } from "../../rego/values/value.js";
+import { RegoObject, ValueMap, type Value } from "../../rego/values/value.js";
 import { isObject, mismatch, type JsonObject } from "../../values/json.js";
 import type { Oracle } from "../bundle/oracle.js";
 import { bundleValue } from "../bundle/settings.js";
@@ -36,11 +36,17 @@ function intentOf({ paramsSchema }: RegoPolicy): InputSchema<Params> {
 export function startDecision(
   { tree }: RegoPolicy,
   { value, keepsake }: Params,
-  { input, data, now }: Documents,
+  { input, oracle, identity, lists, now }: Documents,
 ): Context {
   resetBudget();
   const settings = { root: tree.root, strict: true, guarded: true, now, keepsake };
-  return new Context(settings, input, new RegoObject([["params", value], ...data]));
+  const documents =
+    oracle === undefined
+      ? new ValueMap(["params"], [value])
+      : new ValueMap(["params", "data", "wasm"], [value, oracle, oracle]);
+  if (identity !== undefined) documents.set("identity", identity);
+  if (lists !== undefined) documents.set("confidential", lists);
+  return new Context(settings, input, new RegoObject(documents));
 }
 
 export function regoEvaluator(policy: RegoPolicy, oracle: Oracle | undefined): Evaluator<Params, Documents> {

@@ -25,7 +25,9 @@ export const INPUT_FIELDS: readonly string[] = [...PLAIN_FIELDS, ...DECODED_FIEL
 export interface Documents {
   readonly input: RegoObject;
   /** What stands in `data` beside the params. */
-  readonly data: readonly Entry[];
+  readonly oracle: Value | undefined;
+  readonly identity: Value | undefined;
+  readonly lists: Value | undefined;
   /** In nanoseconds. */
   readonly now: bigint | undefined;
   /** Each field, as it is hashed. */
@@ -128,23 +130,16 @@ function inputOf(policy: RegoPolicy, fields: ReadonlyMap<string, Value>, called:
   return new RegoObject(entries);
 }
 
-function dataOf(fields: ReadonlyMap<string, Value>, now: number | undefined): Entry[] {
-  const [oracle, record] = [fields.get("oracle"), fields.get("identity")];
-  const data: Entry[] =
-    oracle === undefined
-      ? []
-      : [
-          ["data", oracle],
-          ["wasm", oracle],
-        ];
-  if (record instanceof RegoObject) {
-    const today: Entry[] = now === undefined ? [] : [["reference_date", formatDate(Math.floor(now / SECONDS_A_DAY))]];
-    data.push(["identity", new RegoObject([...record.entries(), ...today])]);
-  }
-  const lists = LIST_NAMES.flatMap((name: string): Entry[] =>
-    fields.has(name) ? [[name, fields.get(name) as Value]] : [],
-  );
-  return lists.length === 0 ? data : [...data, ["confidential", new RegoObject(lists)]];
+function identityOf(record: Value | undefined, now: number | undefined): Value | undefined {
+  if (!(record instanceof RegoObject) || now === undefined) return record;
+  return new RegoObject([...record.entries(), ["reference_date", formatDate(Math.floor(now / SECONDS_A_DAY))]]);
+}
+
+function listsOf(fields: ReadonlyMap<string, Value>): Value | undefined {
+  const names = LIST_NAMES.filter((name: string): boolean => fields.has(name));
+  return names.length === 0
+    ? undefined
+    : new RegoObject(names.map((name: string): Entry => [name, fields.get(name) as Value]));
 }
 
 function valueOf(name: string, { read }: Field, json: unknown, errors: string[]): Value {
@@ -196,7 +191,9 @@ export function evidenceOf(policy: RegoPolicy, oracle: Oracle | undefined): Rego
       const now = fields.get("now") as number | undefined;
       return {
         input: inputOf(policy, fields, called),
-        data: dataOf(fields, now),
+        oracle: fields.get("oracle"),
+        identity: identityOf(fields.get("identity"), now),
+        lists: listsOf(fields),
         now: now === undefined ? now : BigInt(now) * 1_000_000_000n,
         fields,
       };

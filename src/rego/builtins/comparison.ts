@@ -42,14 +42,18 @@ function binary(name: string, compute: (a: Value, b: Value, host: Host) => Value
   return builtin(name, [ANY, ANY], compute, { lazy: true });
 }
 
+function test(name: string, holds: (a: Value, b: Value) => boolean): Builtin {
+  return { ...binary(name, holds), test: holds };
+}
+
 export const COMPARISON: readonly Builtin[] = [
-  binary("equal", same),
-  binary("neq", (a: Value, b: Value): boolean => !same(a, b)),
+  test("equal", same),
+  test("neq", (a: Value, b: Value): boolean => !same(a, b)),
   binary("lt", (a: Value, b: Value, host: Host): boolean => order(a, b, host) < 0),
   binary("lte", (a: Value, b: Value, host: Host): boolean => order(a, b, host) <= 0),
   binary("gt", (a: Value, b: Value, host: Host): boolean => order(a, b, host) > 0),
   binary("gte", (a: Value, b: Value, host: Host): boolean => order(a, b, host) >= 0),
-  binary("internal.member_2", isMember),
+  test("internal.member_2", isMember),
   builtin("internal.member_3", [ANY, ANY, ANY], isEntry, { lazy: true }),
   builtin("type_name", [ANY], typeOf, { lazy: true }),
   ...TYPES.map((type: string): Builtin =>

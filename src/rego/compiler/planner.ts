@@ -63,9 +63,8 @@ class Planner {
 
   private refuse(variables: readonly Variable[]): never {
     // One that was assigned is unsafe only because of another.
-    const { name, site } =
-      variables.find((each: Variable): boolean => each.name !== "" && each.assigned === undefined) ??
-      (variables[0]);
+    const isCause = (each: Variable): boolean => each.name !== "" && each.assigned === undefined;
+    const [{ name, site }] = [...variables.filter(isCause), ...variables] as [Variable];
     const hint = this.names.suggestion(name) ?? "nothing gives it a value; under `not`, nothing can";
     return refuseAt(site, "rego_unsafe_var_error", `var ${name || "_"} is unsafe`, hint);
   }

@@ -20,6 +20,8 @@ export class RuleNode {
   /** A `tree` is an object of its children, and of the keys that its own definitions make. */
   kind: "tree" | "value" | "set" | "function" = "tree";
   arity = 0;
+  /** Whether it or a node above it has definitions that make keys, which may fall anywhere beneath them. */
+  isUnderKeys = false;
   readonly children = new ValueMap<RuleNode>();
   /** In source order. */
   readonly definitions: Definition[] = [];
@@ -73,6 +75,7 @@ export class RuleTree {
     }
     for (const node of this.nodes) {
       const [first] = node.allDefinitions();
+      node.isUnderKeys = node.parent?.isUnderKeys === true || (node.kind === "tree" && first !== undefined);
       const [child] = node.children.entries();
       if (node.kind !== "tree" && first !== undefined && child !== undefined) {
         refuseAt(first.site, "rego_type_error", `rule ${node.name} conflicts with ${child[1].name}`);

@@ -46,6 +46,8 @@ export class Context implements Host {
   }
 }
 
+const NO_SLOTS: undefined[] = [];
+
 /** The variables of one run of a clause. */
 export class Frame {
   readonly slots: (Value | undefined)[];
@@ -58,7 +60,7 @@ export class Frame {
     public context: Context,
     { slots }: Clause,
   ) {
-    this.slots = new Array<Value | undefined>(slots);
+    this.slots = slots === 0 ? NO_SLOTS : new Array<Value | undefined>(slots);
   }
 }
 

@@ -52,17 +52,12 @@ function keptOrComputed(node: RuleNode, context: Context): Value | undefined {
 }
 
 function isKept(node: RuleNode, { document }: Keepsake): boolean {
-  const readsOnlyIt = node.reads.size === Number(node.reads.has(document));
-  return readsOnlyIt && node.children.size === 0 && !isUnderKeys(node.parent);
-}
-
-/** Whether this node or one above it has definitions that make keys, which may fall anywhere beneath them. */
-function isUnderKeys(node: RuleNode | undefined): boolean {
-  return node !== undefined && ((node.kind === "tree" && node.definitions.length > 0) || isUnderKeys(node.parent));
+  const readsOnlyIt = node.reads.size === 0 || (node.reads.size === 1 && node.reads.has(document));
+  return readsOnlyIt && node.children.size === 0 && node.parent?.isUnderKeys !== true;
 }
 
 function computed(node: RuleNode, context: Context): Value | undefined {
-  if (!isUnderKeys(node)) return node.kind === "tree" ? objectOfChildren(node, context) : leafValue(node, context);
+  if (!node.isUnderKeys) return node.kind === "tree" ? objectOfChildren(node, context) : leafValue(node, context);
   const pieces = [...inherited(node, context)];
   addPieces(node, [], context, pieces);
   return assemble(pieces);
@@ -79,7 +74,7 @@ function leafValue(node: RuleNode, context: Context): Value | undefined {
 
 function childrenOf(node: RuleNode, { replaced }: Context): [Value, RuleNode][] {
   spend(node.children.size);
-  return [...node.children.entries()].filter(([, child]: [Value, RuleNode]): boolean => replaced?.has(child) !== true);
+  return node.children.entries().filter(([, child]: [Value, RuleNode]): boolean => replaced?.has(child) !== true);
 }
 
 function objectOfChildren(node: RuleNode, context: Context): Value {
@@ -114,7 +109,7 @@ function ownPieces(node: RuleNode, context: Context): Piece[] {
 
 /** What the definitions above a node put at or beneath it. */
 function inherited({ parent, key }: RuleNode, context: Context): Piece[] {
-  if (parent === undefined || !isUnderKeys(parent)) return [];
+  if (parent === undefined || !parent.isUnderKeys) return [];
   return beneath([...inherited(parent, context), ...ownPieces(parent, context)], key);
 }
 
@@ -134,7 +129,7 @@ function addPieces(node: RuleNode, path: readonly Value[], context: Context, pie
 
 /** The value of a `tree` but for its children. */
 function keyedValue(node: RuleNode, context: Context): Value | undefined {
-  if (!isUnderKeys(node)) return undefined;
+  if (!node.isUnderKeys) return undefined;
   if (node.children.size === 0) return valueOf(node, context);
   return cached(OWN, node, context, (): Value | undefined =>
     assemble([...inherited(node, context), ...ownPieces(node, context)]),

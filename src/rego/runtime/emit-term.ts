@@ -1,15 +1,16 @@
 // A planned term as a function of a frame.
 import { demandSize, spend } from "../budget.js";
 import { valueIfConstant, type Expr, type ExprOf } from "../compiler/ir.js";
+import type { RuleNode } from "../compiler/rule-tree.js";
 import { fault, type Site } from "../errors.js";
 import type { Shape } from "../syntax/tree.js";
 import { collect } from "../values/collect.js";
 import { lookUp, lowerAddress } from "../values/guards.js";
 import { toDisplay } from "../values/text.js";
-import { CHARACTERS_A_UNIT, checked, equal, sizeOf, type Value } from "../values/value.js";
+import { CHARACTERS_A_UNIT, checked, equal, RegoObject, sizeOf, type Value } from "../values/value.js";
 import { invoke } from "./calls.js";
 import type { Frame, Getter } from "./context.js";
-import { readData } from "./documents.js";
+import { readData, valueOf } from "./documents.js";
 import { emitCollector } from "./emit-block.js";
 
 export function emitTerm(term: Expr): Getter {
@@ -22,13 +23,8 @@ export function emitTerm(term: Expr): Getter {
       return emitLookup((frame: Frame): Value | undefined => frame.context.input, term.path);
     case "ref":
       return emitLookup(emitTerm(term.head), term.path);
-    case "data": {
-      const keys = emitKeys(term.path);
-      return (frame: Frame): Value | undefined => {
-        const path = keys(frame);
-        return path && readData(frame.context, path);
-      };
-    }
+    case "data":
+      return emitData(term.path);
     case "call":
       return emitCall(term);
     case "collection": {
@@ -69,10 +65,21 @@ function sizeOfAll(values: readonly Value[], stride = 1): number {
   return size;
 }
 
+/** V8 keeps one copy of each property name, and compares two such strings by their addresses alone. */
+function interned(key: Value | undefined): Value | undefined {
+  return typeof key === "string" ? Object.keys({ [key]: true })[0] : key;
+}
+
+/** The keys, if each is a small constant. */
+function fixedKeys(terms: readonly Expr[]): readonly Value[] | undefined {
+  const keys = terms.map(valueIfConstant).map(interned);
+  return keys.every((key: Value | undefined): key is Value => key !== undefined && sizeOf(key) < 8) ? keys : undefined;
+}
+
 /** Finding a key takes as long as it is large. */
 export function emitKeys(terms: readonly Expr[]): ListGetter {
-  const list = emitList(terms);
-  if (terms.every((term: Expr): boolean => term.kind === "constant" && sizeOf(term.value) < 8)) return list;
+  const [list, fixed] = [emitList(terms), fixedKeys(terms)];
+  if (fixed !== undefined) return (): readonly Value[] => fixed;
   return (frame: Frame): readonly Value[] | undefined => {
     const keys = list(frame);
     if (keys !== undefined) spend(sizeOfAll(keys));
@@ -80,8 +87,24 @@ export function emitKeys(terms: readonly Expr[]): ListGetter {
   };
 }
 
+/** Most references are a few names in a row. */
+function namesIn(path: readonly Expr[]): readonly string[] | undefined {
+  const keys = fixedKeys(path);
+  return keys?.every((key: Value): key is string => typeof key === "string") === true ? (keys as string[]) : undefined;
+}
+
+function follow(start: Value | undefined, names: readonly string[]): Value | undefined {
+  let value = start;
+  for (let index = 0; index < names.length; index++) {
+    if (!(value instanceof RegoObject)) return lookUp(value, names, index);
+    value = value.map.getPlain(names[index] as string);
+  }
+  return value;
+}
+
 function emitLookup(head: Getter, path: readonly Expr[]): Getter {
-  const list = emitKeys(path);
+  const [names, list] = [namesIn(path), emitKeys(path)];
+  if (names !== undefined) return (frame: Frame): Value | undefined => follow(head(frame), names);
   return (frame: Frame): Value | undefined => {
     const start = head(frame);
     const keys = start === undefined ? undefined : list(frame);
@@ -89,7 +112,37 @@ function emitLookup(head: Getter, path: readonly Expr[]): Getter {
   };
 }
 
+function emitData(path: readonly Expr[]): Getter {
+  const [names, list] = [namesIn(path), emitKeys(path)];
+  /** Null if the names lead to no rule at all, and the root if they need a search. */
+  let target: RuleNode | null | undefined;
+  return (frame: Frame): Value | undefined => {
+    const { context } = frame;
+    if (names !== undefined) {
+      if (target === undefined) target = targetOf(context.settings.root, names);
+      if (target === null) return follow(context.data, names);
+      if (target.kind !== "tree" && context.replaced === undefined) return valueOf(target, context);
+    }
+    const keys = list(frame);
+    return keys && readData(context, keys);
+  };
+}
+
+function targetOf(root: RuleNode, names: readonly string[]): RuleNode | null {
+  return root.find(names.slice(0, 1)) === undefined ? null : (root.find(names) ?? root);
+}
+
 function emitCall({ callee, args, site }: ExprOf<"call">): Getter {
+  const test = "test" in callee ? callee.test : undefined;
+  if (test !== undefined) {
+    const [left, right] = args.map(emitTerm) as [Getter, Getter];
+    return (frame: Frame): Value | undefined => {
+      const a = left(frame);
+      const b = a === undefined ? a : right(frame);
+      if (a === undefined || b === undefined) return undefined;
+      return frame.context.mocks === undefined ? test(a, b) : invoke(callee, [a, b], frame.context, site);
+    };
+  }
   const list = emitList(args);
   const isPrint = callee.name === "print";
   return (frame: Frame): Value | undefined => {

@@ -6,7 +6,7 @@ import { abridge, quote } from "../../values/text.js";
 import { lowerAddress } from "./guards.js";
 import { Decimal, fromExact, parseNumber } from "./number.js";
 import { jsonEntries } from "./text.js";
-import { Collection, RegoArray, RegoObject, ValueMap, type Value } from "./value.js";
+import { Collection, RegoArray, RegoObject, SEARCHED_UP_TO, ValueMap, type Value } from "./value.js";
 
 /** `.name`, `[3]` or `["two words"]`. */
 export function pathStep(key: string | number): string {
@@ -25,47 +25,76 @@ export interface Reading {
   readonly lowersAddresses: boolean;
 }
 
-export function fromJson(json: unknown, { name, errors, lowersAddresses }: Reading): Value {
-  const path: (string | number)[] = [];
-  let tooDeep = false;
-  const refuse = (fault: string): null => {
-    if (errors.length < MAX_INPUT_ERRORS) errors.push(`${name}${path.map(pathStep).join("")}: ${fault}`);
-    return null;
-  };
-  const text = (given: string): string | null => {
-    if (!given.isWellFormed()) return refuse("it has half of a surrogate pair");
-    return lowersAddresses ? lowerAddress(given) : given;
-  };
-  const within = (key: string | number, item: unknown): Value => {
-    path.push(key);
-    const value = read(item);
-    path.pop();
-    return value;
-  };
-  const read = (item: unknown): Value => {
-    if (typeof item === "string") return text(item);
+export function fromJson(json: unknown, reading: Reading): Value {
+  return new JsonReader(reading).read(json);
+}
+
+class JsonReader {
+  private readonly path: (string | number)[] = [];
+  private tooDeep = false;
+
+  constructor(private readonly reading: Reading) {}
+
+  read(item: unknown): Value {
+    if (typeof item === "string") return this.text(item);
     if (typeof item === "boolean" || item === null) return item;
     if (Number.isSafeInteger(item)) return (item as number) + 0;
     if (item instanceof ExactNumber) return fromExact(item);
     if (typeof item === "bigint" || (typeof item === "number" && Number.isFinite(item) && !Number.isInteger(item))) {
-      return parseNumber(String(item)) ?? refuse(`it is longer than the limit of ${MAX_DIGITS} digits`);
+      return parseNumber(String(item)) ?? this.refuse(`it is longer than the limit of ${MAX_DIGITS} digits`);
     }
-    if (!isArray(item) && !isObject(item)) return refuse(mismatch("a JSON value", item));
+    if (!isArray(item) && !isObject(item)) return this.refuse(mismatch("a JSON value", item));
     // A cycle ends here too.
-    if (tooDeep) return null;
-    tooDeep = path.length >= MAX_NESTING;
-    if (tooDeep) return refuse(`nesting is deeper than the limit of ${MAX_NESTING}`);
-    if (isArray(item)) return new RegoArray(Array.from(item, (each: unknown, at: number): Value => within(at, each)));
+    if (this.tooDeep) return null;
+    this.tooDeep = this.path.length >= MAX_NESTING;
+    if (this.tooDeep) return this.refuse(`nesting is deeper than the limit of ${MAX_NESTING}`);
+    return isArray(item) ? this.array(item) : this.object(item);
+  }
+
+  private array(items: readonly unknown[]): Value {
+    const values = new Array<Value>(items.length);
+    for (let index = 0; index < items.length; index++) values[index] = this.within(index, items[index]);
+    return new RegoArray(values);
+  }
+
+  private object(object: Readonly<Record<string, unknown>>): Value {
+    const keys = Object.keys(object);
+    const isAsItIs = (key: string): boolean => key.length < 42 && key.isWellFormed() && object[key] !== undefined;
+    if (keys.length <= SEARCHED_UP_TO && keys.every(isAsItIs)) {
+      return new RegoObject(
+        new ValueMap(
+          keys,
+          keys.map((key: string): Value => this.within(key, object[key])),
+        ),
+      );
+    }
     const map = new ValueMap<Value>();
-    for (const given of Object.keys(item)) {
-      if (item[given] === undefined) continue;
-      const key = text(given);
-      if (map.get(key) !== undefined) refuse("two of its keys are one address in different letter cases");
-      map.set(key, within(given, item[given]));
+    for (const key of keys) {
+      const [item, before] = [object[key], map.size];
+      if (item === undefined) continue;
+      map.set(this.text(key), this.within(key, item));
+      if (map.size === before) this.refuse("two of its keys are one address in different letter cases");
     }
     return new RegoObject(map);
-  };
-  return read(json);
+  }
+
+  private within(key: string | number, item: unknown): Value {
+    this.path.push(key);
+    const value = this.read(item);
+    this.path.pop();
+    return value;
+  }
+
+  private text(given: string): string | null {
+    if (!given.isWellFormed()) return this.refuse("it has half of a surrogate pair");
+    return this.reading.lowersAddresses ? lowerAddress(given) : given;
+  }
+
+  private refuse(fault: string): null {
+    const { name, errors } = this.reading;
+    if (errors.length < MAX_INPUT_ERRORS) errors.push(`${name}${this.path.map(pathStep).join("")}: ${fault}`);
+    return null;
+  }
 }
 
 /** For a value that `fromJson` gave. */

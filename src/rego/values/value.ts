@@ -16,6 +16,7 @@ export const CHARACTERS_A_UNIT = 16;
 /** A unit for each value within it, as often as it occurs, and one for every 16 characters. */
 export function sizeOf(value: Value): number {
   if (typeof value === "string") return 1 + (value.length >> 4);
+  if (typeof value === "number" || typeof value === "boolean") return 1;
   if (value instanceof Collection) return value.size;
   return typeof value === "bigint" || value instanceof Decimal ? sizeOfNumber(value) : 1;
 }
@@ -117,39 +118,71 @@ class Instances {
   }
 }
 
+/** Up to this many keys, searching an array is quicker than making a map and hashing. */
+export const SEARCHED_UP_TO = 12;
+
 /** A map from values to values. */
 export class ValueMap<T> {
-  private readonly map = new Map<Value, T>();
+  private positions: Map<Value, number> | undefined;
   private instances: Instances | undefined;
 
+  /** It keeps both arrays, in the order that keys were added. Keys that it starts with are few, plain and distinct. */
+  constructor(
+    readonly keys: Value[] = [],
+    readonly values: T[] = [],
+  ) {}
+
   get size(): number {
-    return this.map.size;
+    return this.keys.length;
+  }
+
+  private positionOf(instance: Value): number {
+    if (this.positions !== undefined) return this.positions.get(instance) ?? -1;
+    // A call to `indexOf` would cost more than the search.
+    for (let position = 0; position < this.keys.length; position++)
+      if (this.keys[position] === instance) return position;
+    return -1;
   }
 
   get(key: Value): T | undefined {
-    if (isPlain(key)) return this.map.get(key);
-    const instance = this.instances?.find(key, false);
-    return instance === undefined ? undefined : this.map.get(instance);
+    const instance = isPlain(key) ? key : this.instances?.find(key, false);
+    return instance === undefined ? undefined : this.getPlain(instance);
+  }
+
+  /** `get`, for a key that is known to be plain. */
+  getPlain(key: Value): T | undefined {
+    const position = this.positionOf(key);
+    return position < 0 ? undefined : this.values[position];
   }
 
   set(key: Value, value: T): void {
-    this.map.set(isPlain(key) ? key : ((this.instances ??= new Instances()).find(key, true) ?? key), value);
+    const instance = isPlain(key) ? key : ((this.instances ??= new Instances()).find(key, true) ?? key);
+    const position = this.positionOf(instance);
+    if (position >= 0) {
+      this.values[position] = value;
+      return;
+    }
+    this.positions?.set(instance, this.size);
+    this.keys.push(instance);
+    this.values.push(value);
+    if (this.size === SEARCHED_UP_TO + 1) {
+      this.positions = new Map(this.keys.map((each: Value, at: number): [Value, number] => [each, at]));
+    }
   }
 
-  /** In the order that they were added. */
-  entries(): IterableIterator<[Value, T]> {
-    return this.map.entries();
+  entries(): [Value, T][] {
+    return this.keys.map((key: Value, at: number): [Value, T] => [key, this.values[at] as T]);
   }
 
   sortedKeys(): Value[] {
-    return [...this.map.keys()].sort(compare);
+    return this.keys.toSorted((a: Value, b: Value): number => compare(a, b));
   }
 }
 
 abstract class Keyed extends Collection {
   private sorted: Value[] | undefined;
 
-  protected constructor(protected readonly map: ValueMap<Value>) {
+  protected constructor(readonly map: ValueMap<Value>) {
     super();
   }
 
@@ -177,10 +210,8 @@ export class RegoObject extends Keyed {
   constructor(entries: Iterable<Entry> | ValueMap<Value> = []) {
     super(entries instanceof ValueMap ? entries : new ValueMap());
     if (!(entries instanceof ValueMap)) for (const [key, value] of entries) this.map.set(key, value);
-    for (const [key, value] of this.map.entries()) {
-      this.include(key);
-      this.include(value);
-    }
+    for (const key of this.map.keys) this.include(key);
+    for (const value of this.map.values) this.include(value);
   }
 
   values(): readonly Value[] {
