@@ -37,7 +37,7 @@ const requests = inputs.map(({ intent, evidence }: Purchase): { intent: unknown;
   evidence: { oracle: evidence },
 }));
 const policy = compile(CLOTHING);
-const rego = compileRego(filesOf(CLOTHING, undefined), {}, {});
+const rego = compileRego(filesOf(CLOTHING, {}), {}, undefined);
 const evaluator = regoEvaluator(rego, undefined);
 const readParams = (index: number): Params => evaluator.intent.read(requests[index]?.intent, []);
 const readDocuments = (index: number): Documents => evaluator.evidence.read(requests[index]?.evidence, []);

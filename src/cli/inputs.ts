@@ -1,7 +1,7 @@
 // Each kind of file that commands read.
 import { join } from "node:path";
 import { PolicyEngineError, withContext } from "../error.js";
-import { COMPONENT_FILE, isCompiled, isRego, type BundleFiles } from "../policy/bundle/files.js";
+import { COMPONENT_FILE, doubtAbout, isCompiled, isRego, type BundleFiles } from "../policy/bundle/files.js";
 import { compile, load, type CompileOptions, type Policy } from "../policy/policy.js";
 import { parseJson } from "../values/json-parser.js";
 import {
@@ -18,7 +18,10 @@ import { filesIn, isFolder, nameOf, readBytes, readText } from "./files.js";
 /** The files that make a bundle's template ID. */
 export async function readBundle(folder: string): Promise<BundleFiles> {
   const files: Record<string, string | Uint8Array> = {};
-  for (const path of filesIn(folder).filter(isCompiled)) {
+  for (const path of filesIn(folder)) {
+    // The compiler warns of such a file by its name.
+    if (doubtAbout(path) !== undefined) files[path] = "";
+    if (!isCompiled(path)) continue;
     const file = join(folder, path);
     files[path] = await (path === COMPONENT_FILE
       ? readBytes("oracle", file, MAX_ORACLE_BYTES)

@@ -31,7 +31,7 @@ const compiled = new WeakMap<Policy, Compiled>();
 
 /** Compiles a template, a Rego module, or the files of a bundle. A `CompileError` points at the first fault. */
 export function compile(source: string | BundleFiles, options: CompileOptions = {}): Policy {
-  const result = compileBundle(filesOf(source, options.file), options);
+  const result = compileBundle(filesOf(source, options), options.entrypoint);
   if (result.bytecode.length > MAX_BYTECODE_BYTES) {
     throw new PolicyEngineError(
       `its bytecode is larger than the limit of ${describeLimit(MAX_BYTECODE_BYTES)}; put long lists in the intent`,
@@ -42,12 +42,12 @@ export function compile(source: string | BundleFiles, options: CompileOptions = 
   return policyOf(result);
 }
 
-export function filesOf(source: string | BundleFiles, file: string | undefined): Files {
+export function filesOf(source: string | BundleFiles, { file, onWarning }: CompileOptions): Files {
   if (typeof source === "string") {
     const parts = splitListing(source, file);
     const first = parts[0]?.[0];
     const name = file ?? (first === "policy.rego" ? first : "<template>");
-    return new Files(new Map(parts), (path: string): string => (path === first ? name : path));
+    return new Files(new Map(parts), (path: string): string => (path === first ? name : path), onWarning);
   }
   if (!isObject(source)) refuse("source", mismatch("a string, or a bundle's files by name", source));
   const paths = Object.keys(source).sort(compareText);
@@ -60,8 +60,10 @@ export function filesOf(source: string | BundleFiles, file: string | undefined):
         : refuse(path, mismatch("text or bytes", content)),
     ];
   });
-  return new Files(new Map(contents), (path: string): string =>
-    file === undefined ? path : `${file.replace(/\/$/, "")}/${path}`,
+  return new Files(
+    new Map(contents),
+    (path: string): string => (file === undefined ? path : `${file.replace(/\/$/, "")}/${path}`),
+    onWarning,
   );
 }
 

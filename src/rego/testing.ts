@@ -48,6 +48,8 @@ export interface TestResult {
   /** Where it failed. */
   readonly stop?: Stop | undefined;
   readonly fault?: Fault;
+  /** For a test with keys in its head: those that are not true. */
+  readonly cases?: readonly Value[];
   readonly printed: readonly string[];
 }
 
@@ -78,10 +80,13 @@ function isTrue(value: Value | undefined): boolean {
   return value instanceof RegoObject ? value.length > 0 && value.values().every(isTrue) : value === true;
 }
 
-function run(node: RuleNode, context: Context): Pick<TestResult, "outcome" | "stop" | "fault"> {
+function run(node: RuleNode, context: Context): Pick<TestResult, "outcome" | "stop" | "fault" | "cases"> {
   try {
     resetBudget();
-    if (isTrue(valueOf(node, context))) return { outcome: "pass" };
+    const value = valueOf(node, context);
+    if (isTrue(value)) return { outcome: "pass" };
+    if (value instanceof RegoObject)
+      return { outcome: "fail", cases: value.keys().filter((key: Value): boolean => !isTrue(value.get(key))) };
     resetBudget();
     const [stop] =
       node.kind === "value"

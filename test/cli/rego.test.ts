@@ -96,6 +96,7 @@ describe("the command line with Rego", () => {
       "  t.rego:5: error: test_c (complete rules must not produce multiple outputs)",
       "SKIPPED data.t.todo_test_d",
       "FAIL data.t.test_e",
+      "  not true for [1]",
       "1 passed, 4 failed",
       "",
     ]);

@@ -30,7 +30,7 @@ describe("the daemon under a Rego bundle", () => {
     const ask = (more) => [rig.keys.evidence, "POST /v1/attestations", { call: client.call(1), ...more }];
     await rig.refuses(422, "needs an ABI", ...ask());
     await rig.refuses(422, "needs an ABI", ...ask({ evidence: { function: PAY } }));
-    await rig.refuses(422, 'unknown key "function"', ...ask({ function: PAY }));
+    await rig.refuses(400, 'unknown key "function"', ...ask({ function: PAY }));
     expect(
       (await rig.ok(rig.keys.requester, "POST /v1/simulations", { call: client.call(1), function: PAY })).decision,
     ).to.equal("pass");
@@ -91,7 +91,7 @@ describe("the daemon under a Rego bundle", () => {
     const admin = rig.sdk(rig.keys.admin);
     const { id } = await admin.uploadTemplate({ source: "package p\nok := true", entrypoint: "p.ok" });
     expect((await admin.validateTemplate({ source: (await admin.getTemplate(id)).source })).id).to.equal(id);
-    await rig.refuses(422, "policy.rego:2:10: var x is unsafe", rig.keys.admin, "POST /v1/templates", {
+    await rig.refuses(400, "policy.rego:2:10: var x is unsafe", rig.keys.admin, "POST /v1/templates", {
       source: "package p\nallow if x",
     });
   });

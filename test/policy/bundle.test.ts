@@ -164,6 +164,63 @@ describe("a bundle that does not compile", () => {
   });
 });
 
+describe("Rego that would fail open", () => {
+  const denying = (test, files) =>
+    bundle(`allow if count(deny) == 0\nblocked := true\ndeny contains "no" if ${test}`, files);
+
+  const REFUSED = [
+    ["input.decoded_function_arguments[1] == 250", "never a number"],
+    ['input.function == "transfer"', "input.function.name"],
+    ['input.function_signature in {"0xa9059cbb"}', "not a selector"],
+    ['input.decoded_function_signature == "transfer(address,uint256)"', "starts with `function `"],
+    ['startswith(input.data, "0xA9059CBB")', "in lower case"],
+    ["data.p.blokced", "did you mean `blocked`?"],
+    ["input.from in data.confidential.blacklist", "newton.confidential"],
+  ];
+  for (const [test, cause] of REFUSED)
+    it(`does not compile: ${test}`, () => expect(() => compile(denying(test))).to.throw(CompileError, cause));
+
+  const WARNED = [
+    ["input.function.nmae", {}, "did you mean `name`?"],
+    ["input.decoded_function_arguments.amount", {}, "by their positions"],
+    ["input.decoded_function_arguments[1]", { "abi.json": ["f(bool)"] }, "position 1"],
+    ["data.params.cpa", { "params_schema.json": { properties: { cap: {} } } }, "did you mean `cap`?"],
+    ["true", { "params_schema.json": { requried: [], description: "" } }, "did you mean `required`?"],
+    ["true", { "params-schema.json": {} }, "did you mean params_schema.json?"],
+    ["true", { "more.REGO": "" }, "more.REGO: warning: it is left out"],
+    ["true", { "data.json": {} }, "no data files"],
+    ["true", { "more.rego": "package pp\ndeny contains 1" }, "does not read data.pp.deny"],
+  ];
+  for (const [test, files, cause] of WARNED) {
+    it(`gets a warning: ${cause}`, () => {
+      const warnings = [];
+      compile(denying(test, files), { onWarning: (line) => warnings.push(line) });
+      expect(warnings).to.have.length(1);
+      expect(warnings[0]).to.contain(cause);
+    });
+  }
+
+  it("denies where a number meets the string that spells it, and only there", () => {
+    for (const test of [
+      "input.chain_id in data.params.b",
+      "input.chain_id == data.params.b[0]",
+      "not data.params.b[0] != input.chain_id",
+    ]) {
+      expect(decided(denying(test), { chain_id: 1 }, { b: ["1"] }), test).to.contain("the string that spells it");
+      expect(decided(denying(test), { chain_id: 2 }, { b: ["1"] }), test).to.equal("pass");
+    }
+    expect(decided(denying("data.params.n in [1]"), {}, { n: "1" })).to.contain("the string that spells it");
+  });
+
+  it("denies `in` on what is not a collection", () => {
+    expect(decided(denying("input.from in data.params.b"), { from: LOWER }, { b: LOWER })).to.contain("but got string");
+  });
+
+  it("denies when there is no identity record, however it is read", () => {
+    expect(decided(denying('data.identity.status != "approved"'))).to.contain("the caller has no identity record");
+  });
+});
+
 describe("a Rego decision", () => {
   const CAP = "allow if input.value <= data.params.cap";
 

@@ -27,6 +27,8 @@ describe("a runaway Rego policy", () => {
     "a huge pattern": `allow if regex.match(replace(substring(${LONG}, 0, 2000), "a", "(?:a{1000})"), "a")`,
     "a search that starts over at each match": `allow if regex.find_n("a*b|a", ${LONG}, -1)`,
     "a great many patterns": 'allow if { some n in numbers.range(1, 500000); regex.match($"(?i)[\\\\pL]{n}x", "a") }',
+    "patterns that fold the case of all Unicode":
+      'allow if { some n in numbers.range(1, 400000); not regex.is_valid($"(?i)[\\\\x\\{100}-\\\\x\\{1e000}]{n}") }',
     "contexts without end": "r := numbers.range(1, 1000)\nallow if { r[_]; r[_]; false with input.value as 1 }",
   };
   for (const [name, rules] of Object.entries(RUNAWAYS)) {

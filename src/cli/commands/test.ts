@@ -2,11 +2,15 @@ import { Option, type Usage } from "clipanion";
 import { describeFinding } from "../../policy/decision.js";
 import { findingOfFault, findingOfStop } from "../../policy/rego/findings.js";
 import { runTests, type TestResult } from "../../rego/testing.js";
+import { preview } from "../../rego/values/text.js";
+import { RegoArray } from "../../rego/values/value.js";
 import { showable } from "../../values/text.js";
 import { BaseCommand } from "../command.js";
 import { AS_DECISION, readRegoInputs } from "../rego-inputs.js";
 
-function whyNot({ fault, stop, site }: TestResult): string | undefined {
+function whyNot({ fault, stop, site, cases }: TestResult): string | undefined {
+  if (cases !== undefined)
+    return cases.length === 0 ? "it has no case" : `not true for ${preview(new RegoArray(cases), 400)}`;
   const finding = fault === undefined ? stop && findingOfStop(stop) : findingOfFault(fault, site);
   return finding && describeFinding(finding);
 }

@@ -13,9 +13,18 @@ import { signatureText } from "../abi.js";
 import { CODE_SECTION, ORACLE_SECTION, REGO_KIND, TEMPLATE_KIND, wrap, type Container } from "../container.js";
 import type { Evaluator } from "../evaluator.js";
 import { regoEvaluator } from "../rego/evaluator.js";
-import { compileRego, type RegoOptions, type RegoPolicy } from "../rego/policy.js";
+import { compileRego, type RegoPolicy } from "../rego/policy.js";
 import { templateEvaluator } from "../template-evaluator.js";
-import { ABI_FILE, ARGS_SCHEMA_FILE, Files, isModule, isTemplate, joinListing, PARAMS_SCHEMA_FILE } from "./files.js";
+import {
+  ABI_FILE,
+  ARGS_SCHEMA_FILE,
+  doubtAbout,
+  Files,
+  isModule,
+  isTemplate,
+  joinListing,
+  PARAMS_SCHEMA_FILE,
+} from "./files.js";
 import { SECRETS_SCHEMA_FILE, SETTINGS_FILE, type Part } from "./files.js";
 import { readOracle, type Oracle } from "./oracle.js";
 import { bundleValue, readSettings, type Settings } from "./settings.js";
@@ -106,7 +115,7 @@ function fromRego(policy: RegoPolicy, oracle: Oracle | undefined): Compiled {
   };
 }
 
-function refuseForTemplate(files: Files, settings: Settings, { entrypoint = settings.entrypoint }: RegoOptions): void {
+function refuseForTemplate(files: Files, settings: Settings, entrypoint = settings.entrypoint): void {
   const file = [ABI_FILE, PARAMS_SCHEMA_FILE].find((path: string): boolean => files.raw(path) !== undefined);
   const option =
     entrypoint === undefined
@@ -119,18 +128,22 @@ function refuseForTemplate(files: Files, settings: Settings, { entrypoint = sett
     throw new PolicyEngineError(`${misfit} is for Rego; a template declares all that it needs itself`);
 }
 
-export function compileBundle(files: Files, options: RegoOptions): Compiled {
+export function compileBundle(files: Files, entrypoint?: string): Compiled {
+  for (const path of files.paths) {
+    const doubt = doubtAbout(path);
+    if (doubt !== undefined) files.warn(path, `it is left out; ${doubt}`);
+  }
   const settings = readSettings(files);
   const oracle = readOracle(files, settings.oracle);
   const [template, ...others] = files.paths.filter(isTemplate);
   const hasModules = files.paths.some(isModule);
-  if (template === undefined && hasModules) return fromRego(compileRego(files, settings, options), oracle);
+  if (template === undefined && hasModules) return fromRego(compileRego(files, settings, entrypoint), oracle);
   if (template === undefined || hasModules || others.length > 0) {
     throw new PolicyEngineError(
       `a bundle has Rego modules or one .template, and this has ${template === undefined ? "neither" : "more"}`,
     );
   }
-  refuseForTemplate(files, settings, options);
+  refuseForTemplate(files, settings, entrypoint);
   return fromTemplate(compileTemplate(files.text(template), files.nameOf(template)), oracle);
 }
 
@@ -157,5 +170,5 @@ export function openBundle({ kind, sections }: Container): Compiled {
   }
   const input = new ByteReader(code);
   const modules = moduleFiles(input.list((): string => input.text()));
-  return compileBundle(new Files(new Map([...modules, ...settingFiles(settingsIn(input.text()), oracle)])), {});
+  return compileBundle(new Files(new Map([...modules, ...settingFiles(settingsIn(input.text()), oracle)])));
 }

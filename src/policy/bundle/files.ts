@@ -1,7 +1,7 @@
 // The files of a bundle, and the one text in which `print` shows them all.
 import { PolicyEngineError, withContext } from "../../error.js";
 import { parseJson } from "../../values/json-parser.js";
-import { decodeText } from "../../values/text.js";
+import { decodeText, showable } from "../../values/text.js";
 
 /** A bundle's files by their paths within it. Text may be given as its bytes. */
 export type BundleFiles = Readonly<Record<string, string | Uint8Array>>;
@@ -37,12 +37,28 @@ export function isCompiled(path: string): boolean {
   return isModule(path) || isTemplate(path) || NAMED.includes(path);
 }
 
+/** Why a file that is left out may have been meant to count. */
+export function doubtAbout(path: string): string | undefined {
+  if (isCompiled(path)) return undefined;
+  if (/\.(?:rego|template)$/i.test(path) && !/\.(?:rego|template)$/.test(path))
+    return "its extension must be in lower case";
+  if (/(?:^|\/)data\.(?:json|ya?ml)$/.test(path)) return "a bundle has no data files";
+  const plain = (name: string): string => name.toLowerCase().replace(/[-_.]/g, "");
+  const meant = NAMED.find((name: string): boolean => plain(name) === plain(path));
+  return meant && `did you mean ${meant}?`;
+}
+
 /** A bundle's files in their order, and the names that errors give them. */
 export class Files {
   constructor(
     private readonly contents: ReadonlyMap<string, string | Uint8Array>,
     readonly nameOf: (path: string) => string = String,
+    readonly onWarning?: (warning: string) => void,
   ) {}
+
+  warn(path: string, warning: string): void {
+    this.onWarning?.(`${showable(this.nameOf(path))}: warning: ${warning}`);
+  }
 
   get paths(): string[] {
     return [...this.contents.keys()];

@@ -6,11 +6,15 @@ import { Fault } from "../../rego/errors.js";
 import { lookUp } from "../../rego/values/guards.js";
 import { MAX_INPUT_ERRORS, pathStep } from "../../rego/values/json.js";
 import { RegoArray, RegoObject, sizeOf, type Value } from "../../rego/values/value.js";
+import { suggest } from "../../values/suggestion.js";
 import { abridge, quote } from "../../values/text.js";
 import { KEYWORDS, type Check, type Place } from "./schema-keywords.js";
 
 /** These would restrict a value. Ignoring one, as unknown keywords are, would let through what its author meant to stop. */
 const UNSUPPORTED = /^(?:unevaluated\w+|\$dynamicRef|\$recursiveRef|dependencies|dependentSchemas|m(?:in|ax)Contains)$/;
+
+const NOTES =
+  /^(?:\$.*|x-.*|then|else|title|description|default|examples?|format|definitions|deprecated|readOnly|writeOnly)$/;
 
 /** Adds each fault to `errors`, by its path from `name`. */
 export type Validator = (value: Value, name: string, errors: string[]) => void;
@@ -20,7 +24,10 @@ class SchemaCompiler {
   /** Compiled in turn, so that a long chain of references makes no deep stack. */
   readonly waiting: (() => void)[] = [];
 
-  constructor(private readonly root: Value) {}
+  constructor(
+    private readonly root: Value,
+    private readonly warn: (warning: string) => void,
+  ) {}
 
   check(schema: Value | undefined, path: string): Check {
     if (typeof schema === "boolean") {
@@ -45,6 +52,8 @@ class SchemaCompiler {
         throw new PolicyEngineError(`${path}: ${fault}`);
       };
       if (UNSUPPORTED.test(key)) refuse("this keyword is not supported");
+      const hint = KEYWORDS.has(key) || NOTES.test(key) ? undefined : suggest(key, KEYWORDS.keys());
+      if (hint !== undefined) this.warn(`${path} is not a keyword, and demands nothing; ${hint}`);
       const sub = (inner: Value | undefined, step = ""): Check => this.check(inner, path + step);
       const place: Place = { schema, refuse, sub };
       const check = key === "$ref" ? sub(this.resolve(argument, refuse)) : KEYWORDS.get(key)?.(argument, place);
@@ -76,8 +85,8 @@ function budgeted(steps: number, work: () => void): string | undefined {
 }
 
 /** Throws if it is not a schema that can be checked in full. */
-export function compileSchema(schema: Value): Validator {
-  const compiler = new SchemaCompiler(schema);
+export function compileSchema(schema: Value, warn: (warning: string) => void): Validator {
+  const compiler = new SchemaCompiler(schema, warn);
   const check = compiler.check(schema, "schema");
   const tooLarge = budgeted(MAX_STEPS, (): void => {
     for (const fill of compiler.waiting) fill();

@@ -55,6 +55,6 @@ export function readSchema(files: Files, path: string): Schema | undefined {
     const errors: string[] = [];
     const value = bundleValue(json, "schema", errors);
     if (errors.length > 0) throw new PolicyEngineError(errors.join("; "));
-    return { json: toJson(value), validate: compileSchema(value) };
+    return { json: toJson(value), validate: compileSchema(value, files.warn.bind(files, path)) };
   });
 }

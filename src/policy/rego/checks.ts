@@ -1,12 +1,17 @@
-// Mistakes that OPA accepts, and that could let a call through here.
-import { clausesOf, documentOf, rulesAlong } from "../../rego/compiler/dependencies.js";
+// Mistakes that OPA accepts, and that could let a call through here. Opening bytecode runs these too, so a check that is
+// added after a release may only warn.
+import { clausesOf, rulesAlong } from "../../rego/compiler/dependencies.js";
 import { valueIfConstant, type Clause, type Expr, type Uses } from "../../rego/compiler/ir.js";
 import { RuleNode } from "../../rego/compiler/rule-tree.js";
 import { lineOf, refuseAt, type Site } from "../../rego/errors.js";
 import type { Module } from "../../rego/syntax/tree.js";
+import { pathStep } from "../../rego/values/json.js";
+import { toDisplay } from "../../rego/values/text.js";
 import { Collection, typeOf, type Value } from "../../rego/values/value.js";
+import { isObject } from "../../values/json.js";
 import { suggest } from "../../values/suggestion.js";
-import { abridge, showable } from "../../values/text.js";
+import { abridge, quote } from "../../values/text.js";
+import type { AbiFunction } from "../abi.js";
 import { INPUT_FIELDS } from "./evidence.js";
 import type { RegoPolicy } from "./policy.js";
 
@@ -43,45 +48,121 @@ function meaningOf(term: Expr, root: RuleNode, steps = 4): Expr {
   return earlier === undefined || steps === 0 ? term : meaningOf(earlier, root, steps - 1);
 }
 
-function checkComparison(
-  { operator, left, right, site }: Uses["comparisons"][number],
-  { tree, numbersAsStrings }: RegoPolicy,
-): void {
-  const [a, b] = [meaningOf(left, tree.root), meaningOf(right, tree.root)];
-  const [field, literal] = a.kind === "input" ? [a, valueIfConstant(b)] : [b, valueIfConstant(a)];
-  const name = field.kind === "input" && field.path.length === 1 ? valueIfConstant(field.path[0]) : undefined;
-  if (literal === undefined || (name !== "value" && name !== "chain_id")) return;
-  const literals = operator === "internal.member_2" && literal instanceof Collection ? literal.values() : [literal];
-  const types = new Set(literals.map(typeOf));
-  const [own, other] = numbersAsStrings ? (["string", "number"] as const) : (["number", "string"] as const);
-  // A list that has both spellings was written for either.
-  if (!types.has(other) || types.has(own)) return;
-  const fix = numbersAsStrings ? `write to_number(input.${name})` : "write a number";
-  const option = `"numbersAsStrings": ${String(!numbersAsStrings)} in bundle.json`;
-  refuseAt(
-    site,
-    "rego_type_error",
-    `input.${name} is a ${own}, and this compares it with a ${other}`,
-    `${fix}, or set ${option}`,
-  );
+type Warn = (site: Site, warning: string) => void;
+
+/** Why a field of the call can never equal a literal, and what to write. */
+function mismatchOf(
+  path: readonly (Value | undefined)[],
+  literal: Value,
+  { numbersAsStrings }: RegoPolicy,
+): [string, string] | undefined {
+  const [name] = path;
+  const [type, text] = [typeOf(literal), typeof literal === "string" ? literal : undefined];
+  if (name === "decoded_function_arguments" && path.length > 1 && type === "number") {
+    return ["a decoded argument is never a number, but a decimal string", "convert it with to_number"];
+  }
+  if (path.length !== 1) return undefined;
+  if ((name === "value" || name === "chain_id") && type === (numbersAsStrings ? "number" : "string")) {
+    const fix = numbersAsStrings ? `write to_number(input.${name})` : "write a number";
+    return [
+      `input.${name} is a ${numbersAsStrings ? "string" : "number"}, and this compares it with a ${type}`,
+      `${fix}, or set "numbersAsStrings": ${String(!numbersAsStrings)} in bundle.json`,
+    ];
+  }
+  if (text === undefined) return undefined;
+  if (name === "function") return ["input.function is an object", "write input.function.name"];
+  // A signature as short as a selector would end in 29, which is `)`.
+  if (name === "function_signature" && /^0x[0-9a-f]{8}$/i.test(text) && !text.endsWith("29")) {
+    return [
+      "input.function_signature is the hex of the signature's text, and not a selector",
+      "write startswith(input.data, SELECTOR)",
+    ];
+  }
+  if (name === "decoded_function_signature" && text.includes("(") && !text.startsWith("function ")) {
+    return ["input.decoded_function_signature starts with `function `", "write input.function.name"];
+  }
+  return undefined;
 }
 
-function checkDocuments({ uses }: Clause, root: RuleNode, warn: (site: Site, warning: string) => void): void {
-  for (const { ref, site } of uses.documents) {
-    const document = documentOf(root, ref) ?? "";
-    const name = document.slice(ref.kind.length + 1);
-    const shown = showable(abridge(document));
-    if (name === "") continue;
-    if (ref.kind === "input" && !INPUT_FIELDS.includes(name)) {
-      warn(
-        site,
-        `a call has no ${shown}, so it is always undefined; ${suggest(name, INPUT_FIELDS) ?? "docs/rego.md lists its fields"}`,
-      );
-    } else if (ref.kind === "data" && !DOCUMENTS.includes(name)) {
-      const packages = root.children.sortedKeys() as string[];
+function checkComparison({ operator, left, right, site }: Uses["comparisons"][number], policy: RegoPolicy): void {
+  const [a, b] = [meaningOf(left, policy.tree.root), meaningOf(right, policy.tree.root)];
+  const [field, given] = a.kind === "input" ? [a, valueIfConstant(b)] : [b, valueIfConstant(a)];
+  const isMembership = operator === "internal.member_2";
+  if (field.kind !== "input" || given === undefined || (isMembership && field !== a)) return;
+  const path = field.path.map(valueIfConstant);
+  const literals = isMembership && given instanceof Collection ? given.values() : [given];
+  const isHex = path.length === 1 && ["from", "to", "data"].includes(path[0] as string);
+  if (
+    isHex &&
+    literals.some(
+      (literal: Value): boolean => typeof literal === "string" && /^(?:0x)?[0-9a-f]*[A-F][0-9a-fA-F]*$/.test(literal),
+    )
+  ) {
+    refuseAt(
+      site,
+      "rego_type_error",
+      `input.${path[0] as string} is in lower case, and this is not`,
+      "write it in lower case",
+    );
+  }
+  if (/^(?:startswith|endswith|contains)$/.test(operator)) return;
+  // A list that has both spellings was written for either.
+  const faults = literals.map((literal: Value): [string, string] | undefined => mismatchOf(path, literal, policy));
+  if (faults[0] !== undefined && !faults.includes(undefined)) refuseAt(site, "rego_type_error", ...faults[0]);
+}
+
+/** What is wrong with a path into the call, if it is always undefined. */
+function faultOfInput([name, key]: readonly (Value | undefined)[], { abi }: RegoPolicy): string | undefined {
+  const lacks = (owner: string, field: string, fields: readonly string[]): string | undefined =>
+    fields.includes(field)
+      ? undefined
+      : `${owner} has no ${quote(abridge(field))}; ${suggest(field, fields) ?? `it has ${fields.join(", ")}`}`;
+  if (name === "function" && typeof key === "string")
+    return lacks("input.function", key, ["type", "name", "inputs", "outputs", "stateMutability"]);
+  if (name !== "decoded_function_arguments" || key === undefined)
+    return typeof name === "string" ? lacks("input", name, INPUT_FIELDS) : undefined;
+  if (typeof key !== "number") return "decoded arguments are found by their positions, from 0";
+  const fits = abi.length === 0 || abi.some(({ parameters }: AbiFunction): boolean => key < parameters.length);
+  return fits ? undefined : `no function of the ABI has an argument at position ${key}`;
+}
+
+/** Refuses a path into `data` that leaves the packages and their rules. */
+function checkRulePath(path: readonly (Value | undefined)[], root: RuleNode, site: Site): void {
+  let node = root;
+  for (const key of path) {
+    if (
+      key === undefined ||
+      node.kind !== "tree" ||
+      node.isUnderKeys ||
+      (node === root && DOCUMENTS.includes(key as string))
+    )
+      return;
+    const child = node.children.get(key);
+    if (child === undefined) {
+      const names = [...(node === root ? DOCUMENTS : []), ...node.children.keys.map(toDisplay)];
+      const usual = node === root ? "a bundle has no data files; put it in a rule, or in data.params" : undefined;
       const hint =
-        suggest(name, [...DOCUMENTS, ...packages]) ?? "a bundle has no data files; put it in a rule, or in data.params";
-      refuseAt(site, "rego_compile_error", `${shown} would always be undefined`, hint);
+        key === "confidential"
+          ? "call newton.confidential.blacklist.contains"
+          : (suggest(toDisplay(key), names) ?? usual);
+      refuseAt(site, "rego_compile_error", `${node.name}${pathStep(toDisplay(key))} would always be undefined`, hint);
+    }
+    node = child;
+  }
+}
+
+function checkDocuments({ uses }: Clause, policy: RegoPolicy, warn: Warn): void {
+  const listed = isObject(policy.paramsSchema?.json) ? policy.paramsSchema.json.properties : undefined;
+  const params = isObject(listed) ? Object.keys(listed) : [];
+  for (const { ref, site } of uses.documents) {
+    const path = ref.path.map(valueIfConstant);
+    const [first, param] = path;
+    const fault = ref.kind === "input" ? faultOfInput(path, policy) : undefined;
+    if (fault !== undefined) warn(site, `this is always undefined: ${fault}`);
+    if (ref.kind === "input") continue;
+    checkRulePath(path, policy.tree.root, site);
+    if (first === "params" && typeof param === "string" && params.length > 0 && !params.includes(param)) {
+      warn(site, [`the schema has no param ${quote(abridge(param))}`, suggest(param, params) ?? []].flat().join("; "));
     }
   }
 }
@@ -105,13 +186,13 @@ export function checkPolicy(
     );
   }
   const deciding = reachedFrom([allow], tree.root);
-  const denial = deny?.allDefinitions()[0];
-  if (deny !== undefined && denial !== undefined && !deciding.has(deny)) {
-    warn(denial.site, `${allow.name} does not read \`deny\`, which therefore gives reasons but stops nothing`);
+  for (const node of tree.nodes) {
+    const site = node.key === "deny" && !deciding.has(node) ? node.allDefinitions()[0]?.site : undefined;
+    if (site !== undefined) warn(site, `${allow.name} does not read ${node.name}, which therefore stops nothing`);
   }
   for (const node of new Set([...deciding, ...reachedFrom(deny === undefined ? [] : [deny], tree.root)])) {
     for (const clause of clausesOf(node)) {
-      checkDocuments(clause, tree.root, warn);
+      checkDocuments(clause, policy, warn);
       for (const comparison of clause.uses.comparisons) checkComparison(comparison, policy);
     }
   }

@@ -14,11 +14,6 @@ import { ABI_FILE, isModule, PARAMS_SCHEMA_FILE, type Files } from "../bundle/fi
 import { readSchema, type Schema, type Settings } from "../bundle/settings.js";
 import { checkPolicy } from "./checks.js";
 
-export interface RegoOptions {
-  readonly entrypoint?: string | undefined;
-  readonly onWarning?: ((warning: string) => void) | undefined;
-}
-
 export interface RegoPolicy {
   /** Each as the printer spells it. */
   readonly modules: readonly string[];
@@ -58,8 +53,8 @@ function refuseToGuess(rules: readonly RuleNode[], allows: readonly RuleNode[]):
   throw new PolicyEngineError(fault + advice);
 }
 
-export function compileRego(files: Files, settings: Settings, options: RegoOptions): RegoPolicy {
-  const given = options.entrypoint ?? settings.entrypoint;
+export function compileRego(files: Files, settings: Settings, entrypoint: string | undefined): RegoPolicy {
+  const given = entrypoint ?? settings.entrypoint;
   const parsed = files.paths
     .filter(isModule)
     .map((path: string): Module => parseModule({ file: files.nameOf(path), text: files.text(path) }, lowerAddress));
@@ -89,6 +84,6 @@ export function compileRego(files: Files, settings: Settings, options: RegoOptio
     abi: files.json(ABI_FILE, (json: unknown): AbiFunction[] => readAbi(json, "abi")) ?? [],
     paramsSchema: readSchema(files, PARAMS_SCHEMA_FILE),
   };
-  checkPolicy(policy, modules, options.onWarning);
+  checkPolicy(policy, modules, files.onWarning);
   return policy;
 }

@@ -35,8 +35,8 @@ export interface Builtin {
   readonly reads: readonly string[];
   /** Throws a `Fault` if it has no result for these operands. */
   run(args: readonly Value[], host: Host): Value | undefined;
-  /** The same as `run`, for one that takes any two values and fails only at the budget. Most calls are of these. */
-  readonly test?: (a: Value, b: Value) => boolean;
+  /** A short cut for the most common calls. It gives undefined where only `run` can tell. */
+  readonly test?: (a: Value, b: Value) => boolean | undefined;
 }
 
 /** Positions count from 1. */

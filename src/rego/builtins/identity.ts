@@ -8,9 +8,13 @@ import { RegoObject, sizeOf, type Value } from "../values/value.js";
 import { builtin, INDEX, STRING, STRINGS, type Builtin, type Host, type Operand } from "./builtin.js";
 import { yearsBetween } from "./dates.js";
 
-function fieldOf({ data }: Host, name: string): Value | undefined {
+export function recordOf({ data }: Host): RegoObject {
   const record = lookUp(data, ["identity"]);
-  return record instanceof RegoObject ? record.get(name) : fail("the caller has no identity record");
+  return record instanceof RegoObject ? record : fail("the caller has no identity record");
+}
+
+function fieldOf(host: Host, name: string): Value | undefined {
+  return recordOf(host).get(name);
 }
 
 function textOf(host: Host, name: string): string {

@@ -39,10 +39,10 @@ export interface Pattern {
 export function compiled(pattern: string): Pattern | undefined {
   spend(pattern.length);
   const weight = weightOf(pattern);
-  // Unicode classes and case folding build large tables.
-  const tables =
-    (pattern.match(/\\[pP]/g)?.length ?? 0) + (/\(\?\w*i/.test(pattern) ? pattern.split("[").length - 1 : 0);
-  spend(50 + 4 * (weight + pattern.length) + 5000 * tables);
+  // Unicode classes build large tables, and so does folding the case of a range beyond ASCII.
+  const folds = /\(\?\w*i/.test(pattern) && /\\[xpP]|[^\0-\x7f]|\[\^/.test(pattern);
+  const tables = 5000 * (pattern.match(/\\[pP]/g)?.length ?? 0) + (folds ? 50_000 * pattern.split(/[-^]/).length : 0);
+  spend(50 + 4 * (weight + pattern.length) + tables);
   if (!kept.has(pattern)) {
     if (kept.size >= MOST_KEPT) kept.clear();
     try {

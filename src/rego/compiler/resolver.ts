@@ -13,7 +13,18 @@ import { resolveChange } from "./resolve-change.js";
 import { Scope } from "./scope.js";
 
 const TRUE = constant(true);
-const COMPARISONS = new Set(["equal", "neq", "lt", "lte", "gt", "gte", "internal.member_2"]);
+const COMPARISONS = new Set([
+  "equal",
+  "neq",
+  "lt",
+  "lte",
+  "gt",
+  "gte",
+  "internal.member_2",
+  "startswith",
+  "endswith",
+  "contains",
+]);
 
 /** Resolves one block. */
 export class Resolver {

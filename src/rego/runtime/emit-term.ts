@@ -1,5 +1,6 @@
 // A planned term as a function of a frame.
 import { demandSize, spend } from "../budget.js";
+import { recordOf } from "../builtins/identity.js";
 import { valueIfConstant, type Expr, type ExprOf } from "../compiler/ir.js";
 import type { RuleNode } from "../compiler/rule-tree.js";
 import { fault, type Site } from "../errors.js";
@@ -114,10 +115,13 @@ function emitLookup(head: Getter, path: readonly Expr[]): Getter {
 
 function emitData(path: readonly Expr[]): Getter {
   const [names, list] = [namesIn(path), emitKeys(path)];
+  // With no record, `not data.identity.banned` would hold.
+  const readsRecord = valueIfConstant(path[0]) === "identity";
   /** Null if the names lead to no rule at all, and the root if they need a search. */
   let target: RuleNode | null | undefined;
   return (frame: Frame): Value | undefined => {
     const { context } = frame;
+    if (readsRecord && context.settings.guarded) recordOf(context);
     if (names !== undefined) {
       if (target === undefined) target = targetOf(context.settings.root, names);
       if (target === null) return follow(context.data, names);
@@ -140,7 +144,9 @@ function emitCall({ callee, args, site }: ExprOf<"call">): Getter {
       const a = left(frame);
       const b = a === undefined ? a : right(frame);
       if (a === undefined || b === undefined) return undefined;
-      return frame.context.mocks === undefined ? test(a, b) : invoke(callee, [a, b], frame.context, site);
+      return (
+        (frame.context.mocks === undefined ? test(a, b) : undefined) ?? invoke(callee, [a, b], frame.context, site)
+      );
     };
   }
   const list = emitList(args);

@@ -1,6 +1,7 @@
 // Where OPA's rules would let a policy that guards money fail open, a decision follows these. docs/rego.md has why.
+import { MAX_DIGITS } from "../../values/limits.js";
 import { fault } from "../errors.js";
-import { isInteger } from "./number.js";
+import { isInteger, isNumeric, parseNumber } from "./number.js";
 import { Collection, RegoArray, RegoObject, RegoSet, typeOf, type Entry, type Value } from "./value.js";
 
 const DECIMAL = /^\s*[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?\s*$/;
@@ -36,6 +37,13 @@ export function lookUp(start: Value | undefined, keys: readonly Value[], from = 
       found === undefined && loose && isInteger(key) && value instanceof RegoObject ? value.get(String(key)) : found;
   }
   return value;
+}
+
+/** The same number in the other type: 1 for "1", and "1" for 1. */
+export function otherSpelling(value: Value): Value | undefined {
+  if (isNumeric(value)) return String(value);
+  const first = typeof value === "string" && value.length <= MAX_DIGITS ? value.charCodeAt(0) : 0;
+  return first >= 0x2d && first <= 0x39 && (value as string)[1] !== "x" ? parseNumber(value as string) : undefined;
 }
 
 export function lowerAddress(text: string): string {
