@@ -8,6 +8,7 @@ const LAYERS = [
   ["server", "sdk"],
   ["daemon"],
   ["attester"],
+  ["oracle", "identity", "ipfs"],
   ["evidence", "chain", "store", "net"],
   ["api"],
   ["attestation"],
@@ -18,6 +19,10 @@ const LAYERS = [
 
 /** These also run where there is no file system or network. */
 const PURE = ["policy", "template", "rego", "values"];
+
+const ORACLE_GLOBALS = Object.fromEntries(
+  ["console", "TextDecoder", "TextEncoder", "URLSearchParams"].map((name) => [name, "readonly"]),
+);
 
 const layering = LAYERS.flatMap((row, depth) =>
   row.map((folder) => {
@@ -56,5 +61,6 @@ export default defineConfig(
     },
   },
   { files: ["**/*.mjs"], languageOptions: { globals: { console: "readonly", process: "readonly" } } },
+  { files: ["examples/*/policy.js", "test/fixtures/oracle.js"], languageOptions: { globals: ORACLE_GLOBALS } },
   layering,
 );

@@ -19,7 +19,12 @@ const QUICK_COMMANDS = ["compile", "print", "eval", "hash", "test", "rego"];
 
 /** Large, native, or only for the daemon. They are loaded when a command needs them, and updated without a new bundle. */
 const EXTERNAL = [
+  "@bytecodealliance/*",
+  "@jitl/*",
   "ethers",
+  "ipfs-unixfs-importer",
+  "ipfs-unixfs-importer/*",
+  "quickjs-emscripten-core",
   "fastify",
   "@fastify/*",
   "hash-wasm",
@@ -105,6 +110,7 @@ await bundle(
   others.map((command: string): string => `./commands/${command}.js`),
 );
 await bundle("dist/bin/signing-worker.cjs", [], "src/daemon/signing-worker.ts");
+await bundle("dist/bin/oracle-sandbox.cjs", [], "src/oracle/guest/main.ts");
 const metafiles = [await bundle("dist/bin/full.cjs", [])];
 for (const name of Object.keys(LAZY))
   metafiles.push(await bundle(`dist/bin/${lazyFile(name)}`, [], createRequire(import.meta.url).resolve(name)));

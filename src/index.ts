@@ -20,6 +20,7 @@ export { encodeIntent, type EncodedIntent } from "./policy/hashes.js";
 export { templateIdFromBytes32, templateIdToBytes32, type TemplateId } from "./policy/template-id.js";
 
 export { attest, type AttestRequest, type AttestResult } from "./attester/attest.js";
+export type { OracleOptions } from "./attester/local-oracle.js";
 export { verify, type Verification, type VerifyOptions } from "./attester/verify.js";
 export type { ChainStanding } from "./attester/verify-on-chain.js";
 export type { Approval } from "./attestation/approval.js";

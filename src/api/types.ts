@@ -5,6 +5,7 @@ import type { Checkpoint } from "../attestation/checkpoint.js";
 import type { AsJson, Mandate, SignedMandate } from "../attestation/mandate.js";
 import type { MemberSignature } from "../attestation/signer.js";
 import type { ConstraintResult, Outcome } from "../policy/decision.js";
+import type { ListName } from "../values/list-names.js";
 import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
 
@@ -169,6 +170,47 @@ export interface TemplateCode {
   readonly name: string;
   readonly source: string;
   readonly bytecode: Hex;
+}
+
+export interface OracleInfo {
+  readonly hash: Hash;
+  readonly runtime: "component" | "script";
+  /** In bytes. */
+  readonly size: number;
+}
+
+export interface SecretsInfo {
+  readonly names: readonly string[];
+}
+
+export interface Imported {
+  readonly imported: number;
+}
+
+export interface IdentityRecords {
+  readonly caller: Address;
+  readonly records: readonly { readonly domain: string; readonly fields: Readonly<Record<string, unknown>> }[];
+}
+
+export interface Erasure {
+  readonly hadRecord: boolean;
+  /** How many decisions lost their evidence. */
+  readonly decisions: number;
+}
+
+export interface ListChange {
+  readonly replace?: readonly string[] | undefined;
+  readonly add?: readonly string[] | undefined;
+  readonly remove?: readonly string[] | undefined;
+}
+
+export interface ListInfo {
+  readonly name: ListName;
+  readonly count: number;
+}
+
+export interface ListMembers extends ListInfo {
+  readonly members: readonly Address[];
 }
 
 export interface IntentInfo {

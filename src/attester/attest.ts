@@ -6,18 +6,16 @@ import { formatReceipt } from "../attestation/receipt.js";
 import { attesterOf, type Attester, type Signer } from "../attestation/signer.js";
 import { NONCE_BYTES, readNonce, readTime } from "../attestation/statement.js";
 import { PolicyEngineError } from "../error.js";
-import type { Facts } from "../evidence/gather.js";
+import { refuseSources, type Outside } from "../evidence/outside.js";
 import { readAbi } from "../policy/abi.js";
 import { statusesOf, type Decision } from "../policy/decision.js";
-import type { EvidenceField } from "../policy/evaluator.js";
 import { readIntent } from "../policy/hashes.js";
-import { printSource } from "../template/printer.js";
-import type { Source } from "../template/tree.js";
 import { checksummed } from "../values/address.js";
 import { randomHash, toHex } from "../values/hex.js";
-import { isArray, isObject, member } from "../values/json.js";
+import { isArray } from "../values/json.js";
 import { optional, readAddress, readHash, readObject, refuse } from "../values/shape.js";
-import { decide } from "./decide.js";
+import { conclude, consult, prepare, type Prepared } from "./decide.js";
+import { withLocalOracle, type OracleOptions } from "./local-oracle.js";
 import { resolveTerms, type Terms, type TermsRequest } from "./terms.js";
 
 /** What the holder of the attester keys decides. None of it should come from a requester, except `call`. */
@@ -29,6 +27,8 @@ export interface AttestOptions {
   readonly evidence?: unknown;
   /** For a Rego policy that reads decoded calldata and has no ABI of its own: a JSON ABI, or a list of signatures. */
   readonly abi?: unknown;
+  /** For a policy that has an oracle. */
+  readonly oracle?: OracleOptions | undefined;
   /** Seconds until it expires: five minutes, or the binding's longest life if that is less. */
   readonly lifetime?: number | undefined;
   /** Random if it is left out. Nonces in sequence cost less gas. */
@@ -76,7 +76,11 @@ export async function attestUnder(
   }
   const question = { policy, binding, intent: readIntent(policy, intent), call, time, salt, supplied };
   const abi = optional(readAbi)(options.abi, "abi");
-  const { decision, grounds } = decide({ ...question, abi, outside: suppliedOutside(supplied) });
+  refuseSources(policy, ["oracle"]);
+  const prepared = await withLocalOracle(policy, options.oracle, (outside: Outside): Promise<Prepared> =>
+    consult(prepare({ ...question, abi }), outside),
+  );
+  const { decision, grounds } = conclude(prepared, (): undefined => undefined);
   if (grounds === undefined) return { decision, attestation: undefined, receipt: undefined };
 
   const expiry = readTime(time + lifetime, "expiry");
@@ -131,26 +135,4 @@ export function lifetimeUnder({ maxLifetime }: Binding, asked: number | undefine
   throw new PolicyEngineError(
     `a lifetime of ${lifetime} seconds is longer than the ${maxLifetime} that the binding allows`,
   );
-}
-
-const NEEDS: Readonly<Partial<Record<Source["kind"], string>>> = {
-  usage: "an attester with a database: `policy-engine serve`",
-  identity: "an identity store, and this attester has none",
-  oracle: "a data oracle, and this policy names none",
-  movement: "a wallet's request",
-};
-
-/** Taking such a field from the request instead would let the requester choose it. */
-function refuseSource({ name }: EvidenceField, source: Source): never {
-  throw new PolicyEngineError(
-    `evidence.${name} comes from ${printSource(source)}, which needs ${NEEDS[source.kind] ?? "another attester"}`,
-  );
-}
-
-/** A Rego policy's identity record, private lists and oracle output come with the evidence. */
-export function suppliedOutside(supplied: unknown): Facts["outside"] {
-  return (field: EvidenceField, source: Source): unknown => {
-    const isWhole = source.kind === "list" || (source.kind !== "usage" && source.path.length === 0);
-    return isWhole && isObject(supplied) ? member(supplied, field.name) : refuseSource(field, source);
-  };
 }

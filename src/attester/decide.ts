@@ -1,9 +1,18 @@
-// The part of the pipeline that has no effects: intent, evidence, evaluation. `attest`, the daemon and `verify` all run
-// it. It has two halves, because the daemon reads usage under a lock and does all that it can before taking the lock.
+// The middle of the pipeline: intent, evidence, evaluation. `attest`, the daemon and `verify` all run it. It has three
+// steps, because oracles and records take time, and the daemon then reads usage under a lock.
 import type { Binding } from "../attestation/binding.js";
 import { mandateFault, type Mandate } from "../attestation/mandate.js";
 import { PolicyEngineError } from "../error.js";
-import { addUsage, gather, type Facts, type UsageReader } from "../evidence/gather.js";
+import {
+  addFields,
+  gather,
+  isOutside,
+  isUsage,
+  type Facts,
+  type FieldReader,
+  type Gathered,
+} from "../evidence/gather.js";
+import { addOutside, type Outside } from "../evidence/outside.js";
 import { refusedInput, waive, type Decision } from "../policy/decision.js";
 import { evidenceHashOf, type Intent } from "../policy/hashes.js";
 import { evaluatorOf, type Policy } from "../policy/policy.js";
@@ -25,7 +34,7 @@ export interface Question extends Facts {
 export interface Prepared {
   readonly question: Question;
   /** Undefined if it could not be put together, and then `errors` says why. */
-  readonly gathered: Record<string, unknown> | undefined;
+  readonly gathered: Gathered | undefined;
   readonly errors: readonly string[];
 }
 
@@ -70,11 +79,25 @@ function faultOfMandate({ binding, mandate, intent, call, time }: Question): str
   return intent.valid.hash === mandate.intentHash ? undefined : "its intent does not hash to its intentHash";
 }
 
-export function conclude(prepared: Prepared, usage: UsageReader): Answer {
+/** Adds what comes from an oracle, an identity record or a private list. A request that is already at fault asks none. */
+export async function consult(prepared: Prepared, outside: Outside): Promise<Prepared> {
+  const { question, gathered } = prepared;
+  const { policy, intent } = question;
+  if (!evaluatorOf(policy).fields.some(isOutside)) return prepared;
+  if (gathered === undefined || intent.valid === undefined || prepared.errors.length > 0)
+    return { ...prepared, gathered: undefined };
+  const errors: string[] = [];
+  await addOutside({ ...question, ...gathered, intent: intent.valid }, outside, errors);
+  return { question, gathered: errors.length === 0 ? gathered : undefined, errors };
+}
+
+/** Usage comes last, since it is grouped by the other fields. */
+export function conclude(prepared: Prepared, usage: FieldReader): Answer {
   const { policy, intent, salt, supplied, waived } = prepared.question;
   const evaluator = evaluatorOf(policy);
   const errors = [...prepared.errors];
-  const gathered = prepared.gathered && addUsage(evaluator, prepared.gathered, supplied, usage, errors);
+  const gathered = prepared.gathered?.evidence;
+  if (gathered !== undefined) addFields(evaluator.fields.filter(isUsage), gathered, supplied, usage, errors);
   const values = gathered && evaluator.evidence.read(gathered, errors);
   if (intent.valid === undefined || errors.length > 0) return { decision: refusedInput(errors), grounds: undefined };
 
@@ -90,7 +113,10 @@ export function conclude(prepared: Prepared, usage: UsageReader): Answer {
   };
 }
 
-/** Both halves, where usage comes from `outside` as the rest does. */
-export function decide(question: Question): Answer {
-  return conclude(prepare(question), question.outside);
+/** Decides again, with `recorded` in place of all that the request alone does not give. */
+export function decideAgain(question: Question, recorded: FieldReader): Answer {
+  const prepared = prepare(question);
+  const fields = evaluatorOf(question.policy).fields.filter(isOutside);
+  if (prepared.gathered !== undefined) addFields(fields, prepared.gathered.evidence, undefined, recorded, []);
+  return conclude(prepared, recorded);
 }

@@ -18,7 +18,7 @@ import { checksummed, type Address } from "../values/address.js";
 import { isObject, member } from "../values/json.js";
 import { parseJson } from "../values/json-parser.js";
 import { listOf, readAddress, readObject } from "../values/shape.js";
-import { decide } from "./decide.js";
+import { decideAgain } from "./decide.js";
 import { checkOnChain, type ChainStanding } from "./verify-on-chain.js";
 
 export interface VerifyOptions {
@@ -108,15 +108,17 @@ function replay(receipt: Receipt, policy: Policy, intent: Intent): Decision {
   const { evidence } = receipt;
   // The call and the clock are derived again. What came from elsewhere is the attester's word, under its signature.
   const outside = ({ name }: EvidenceField): unknown => (isObject(evidence) ? member(evidence, name) : undefined);
-  const { decision, grounds } = decide({
-    ...receipt,
-    policy,
-    intent,
-    waived: receipt.approval?.waived,
-    supplied: evidence,
-    abi: recordedAbi(policy, evidence),
+  const { decision, grounds } = decideAgain(
+    {
+      ...receipt,
+      policy,
+      intent,
+      waived: receipt.approval?.waived,
+      supplied: evidence,
+      abi: recordedAbi(policy, evidence),
+    },
     outside,
-  });
+  );
   demand(grounds !== undefined, `its inputs do not hold: ${reasons(decision).join("; ")}`);
   demand(Object.keys(grounds.evidence).length === Object.keys(evidence as object).length, "its evidence is incomplete");
   demand(grounds.intentHash === receipt.intentHash, "its intent does not hash to its intentHash");
@@ -152,7 +154,8 @@ function checkApproval(receipt: Receipt): void {
   demand(time <= approval.expiry, "its approval had expired");
 }
 
-function checkAttestation(receipt: Receipt): Address[] {
+/** It needs the hashes, and not the intent or the evidence behind them. */
+export function checkAttestation(receipt: Omit<Receipt, "bytecode" | "intent" | "evidence" | "salt">): Address[] {
   const { attestation, binding, decision, time } = receipt;
   if (attestation === null) {
     demand(decision.outcome !== "pass", "it records a pass but has no attestation");

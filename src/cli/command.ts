@@ -1,6 +1,7 @@
 import { Command, Option } from "clipanion";
 import { PolicyEngineError } from "../error.js";
 import { reasons, type Decision } from "../policy/decision.js";
+import { prettyJson, type Json } from "../values/json.js";
 import { showable } from "../values/text.js";
 
 /** A list is a line for each item. An object is one line of JSON. Undefined is left out. */
@@ -33,7 +34,7 @@ export abstract class BaseCommand extends Command {
   }
 
   protected report(results: Results): void {
-    this.context.stdout.write(this.json ? `${JSON.stringify(results, undefined, 2)}\n` : keyValueLines(results));
+    this.context.stdout.write(this.json ? `${prettyJson(results as Json)}\n` : keyValueLines(results));
   }
 
   /** For a command that goes on running. Its JSON is one line, so that a reader knows where it ends. */

@@ -1,7 +1,15 @@
 // Each kind of file that commands read.
 import { join } from "node:path";
 import { PolicyEngineError, withContext } from "../error.js";
-import { COMPONENT_FILE, doubtAbout, isCompiled, isRego, type BundleFiles } from "../policy/bundle/files.js";
+import {
+  COMPONENT_FILE,
+  doubtAbout,
+  isCompiled,
+  isRego,
+  SCRIPT_FILE,
+  type BundleFiles,
+} from "../policy/bundle/files.js";
+import { componentFault } from "../policy/bundle/oracle.js";
 import { compile, load, type CompileOptions, type Policy } from "../policy/policy.js";
 import { parseJson } from "../values/json-parser.js";
 import {
@@ -12,7 +20,7 @@ import {
   MAX_ORACLE_BYTES,
   MAX_SOURCE_BYTES,
 } from "../values/limits.js";
-import { exceedsBytes } from "../values/text.js";
+import { decodeText, exceedsBytes } from "../values/text.js";
 import { filesIn, isFolder, nameOf, readBytes, readText } from "./files.js";
 
 /** The files that make a bundle's template ID. */
@@ -54,4 +62,23 @@ export async function readJsonFile(what: string, path: string | undefined): Prom
   if (path === undefined) return undefined;
   const text = await readText(what, path, MAX_JSON_BYTES);
   return withContext(`failed to parse ${what} JSON: ${nameOf(path)}`, (): unknown => parseJson(text));
+}
+
+/** JSON that is given as it is, or by its file. */
+export async function readJsonArgument(what: string, given: string | undefined): Promise<unknown> {
+  if (given === undefined || !/^\s*[[{]/.test(given)) return readJsonFile(what, given);
+  return withContext(`failed to parse ${what} JSON`, (): unknown => parseJson(given));
+}
+
+/** A component's bytes, or a script's text. A folder stands for its oracle. */
+export async function readOracleFile(given: string): Promise<string | Uint8Array> {
+  const inFolder = (): string => join(given, filesIn(given).includes(COMPONENT_FILE) ? COMPONENT_FILE : SCRIPT_FILE);
+  const path = isFolder(given) ? inFolder() : given;
+  const bytes = await readBytes("oracle", path, MAX_ORACLE_BYTES);
+  const fault = componentFault(bytes);
+  if (fault === undefined) return bytes;
+  return withContext(`failed to read oracle ${nameOf(path)}`, (): string => {
+    if (path.endsWith(".wasm")) throw new PolicyEngineError(fault);
+    return decodeText(bytes);
+  });
 }

@@ -28,3 +28,24 @@ export function progressBar(stream: Writable & { isTTY?: boolean }, total: numbe
     },
   };
 }
+
+/** For work of unknown length: says what is being done, and for how long, once it has taken a second. */
+export async function whileWaiting<T>(
+  stream: Writable & { isTTY?: boolean },
+  doing: string,
+  work: Promise<T>,
+): Promise<T> {
+  const terminal = stream.isTTY === true;
+  let seconds = 0;
+  const timer = setInterval((): void => {
+    seconds++;
+    if (terminal) stream.write(`\r${doing}… ${seconds} s`);
+    else if (seconds === 1 || seconds % (LINE_MS / 1000) === 0) stream.write(`${doing}… ${seconds} s\n`);
+  }, 1000);
+  try {
+    return await work;
+  } finally {
+    clearInterval(timer);
+    if (terminal && seconds > 0) stream.write("\r\x1b[K");
+  }
+}

@@ -10,6 +10,7 @@ import {
 import { PolicyEngineError, withContext } from "../error.js";
 import type { Reader } from "../values/shape.js";
 import { fromEnvironment } from "./flags.js";
+import { allowedHosts } from "./oracle-flags.js";
 import { readJsonFile } from "./inputs.js";
 
 export interface SettingFlags {
@@ -19,6 +20,7 @@ export interface SettingFlags {
   readonly port?: string | undefined;
   readonly logLevel?: string | undefined;
   readonly rateLimit?: string | undefined;
+  readonly allowHosts?: readonly string[] | undefined;
   readonly rpcUrl?: string | undefined;
   readonly chainId?: string | undefined;
   readonly confirmations?: string | undefined;
@@ -47,6 +49,7 @@ export async function resolveSettings(flags: SettingFlags): Promise<Settings> {
     logLevel:
       setting(SETTING_FIELDS.logLevel, "--log-level", flags.logLevel, "POLICY_ENGINE_LOG_LEVEL") ?? base.logLevel,
     rateLimit: setting(SETTING_FIELDS.rateLimit, "--rate-limit", flags.rateLimit) ?? base.rateLimit,
+    oracle: { ...base.oracle, hosts: allowedHosts(flags.allowHosts) ?? base.oracle.hosts },
     chains: chainsOf(flags, base.chains),
   };
 }

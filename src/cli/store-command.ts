@@ -1,5 +1,6 @@
 import { Option } from "clipanion";
 import type { Settings } from "../daemon/settings.js";
+import { findTenant } from "../daemon/tenants.js";
 import { PolicyEngineError } from "../error.js";
 import { DEFAULT_DATABASE, openStore, type Store } from "../store/store.js";
 import { BaseCommand } from "./command.js";
@@ -50,6 +51,16 @@ export abstract class StoreCommand extends BaseCommand {
 
   protected async store({ create = false }: { create?: boolean } = {}): Promise<Store> {
     return (this.opened ??= await openStore((await this.settings()).database, await masterSecret(), { create }));
+  }
+}
+
+/** A command on what one tenant keeps. */
+export abstract class TenantCommand extends StoreCommand {
+  tenant = tenantOption();
+
+  protected async place(): Promise<[store: Store, tenantId: string]> {
+    const store = await this.store();
+    return [store, (await findTenant(store.db, this.tenant)).id];
   }
 }
 

@@ -114,6 +114,7 @@ export async function approve(
   const requester = await daemon.access.principalOf(row.key_id);
   if (requester === undefined) throw new Refusal("conflict", "the key that made the request has been revoked");
   const { entry, policy, personal } = await reopen(daemon, await decisionOf(daemon.store.db, row, row.seq));
+  if (personal === undefined) throw new Refusal("conflict", "the request's evidence has been erased");
   const evidence = Object.create(null) as Record<string, unknown>;
   for (const { name, source } of evaluatorOf(policy).fields) {
     if (source === undefined) evidence[name] = member(personal.evidence ?? {}, name);
@@ -128,7 +129,13 @@ export async function approve(
     const expiry = row.expires_at + Math.max(0, time - unixNow());
     return { id, approver: principal.key.owner, note, waived: same ? underReview(entry.constraints) : [], expiry };
   };
-  const ask = { call: entry.call, evidence, mandate: entry.mandateId, lifetime: entry.lifetime };
+  const ask = {
+    call: entry.call,
+    evidence,
+    oracleArgs: personal.oracleArgs,
+    mandate: entry.mandateId,
+    lifetime: entry.lifetime,
+  };
   await submit(daemon, requester, ask, { simulate: false, idempotency: undefined, approval });
   return getApproval(daemon, principal, id);
 }

@@ -2,17 +2,19 @@
 import { checkpointTypedData, readCheckpoint, type Checkpoint } from "../attestation/checkpoint.js";
 import { digestOf } from "../attestation/eip712.js";
 import { isSignedBy } from "../attestation/signature.js";
-import { checkReceipt } from "../attester/verify.js";
+import { checkAttestation, checkReceipt } from "../attester/verify.js";
 import { messageOf, UnavailableError } from "../error.js";
 import type { DecisionRow, TenantRow } from "../store/schema.js";
 import { ZERO_HASH, type Hash } from "../values/hex.js";
 import { receiptOf, reopen, rowAt, type Shelf } from "./decisions.js";
-import { hashOfRow } from "./log.js";
+import { hashOfRow, isErased } from "./log.js";
 import { openTenant } from "./tenants.js";
 
 export interface Auditor {
   /** Something is wrong. */
   find(problem: string): void;
+  /** A row is sound, but its evidence was erased, so its decision cannot be made again. */
+  skip(row: string): void;
   /** So many more rows are done. */
   advance(rows: number): void;
 }
@@ -59,6 +61,7 @@ export async function auditLog(
       if (row.seq === before.seq + 1 && before.hash !== undefined && row.previous !== before.hash)
         fault ??= "it does not follow the row before it";
       if (fault !== undefined) auditor.find(`row ${row.seq} (${row.id}) is changed: ${fault}`);
+      else if (isErased(row)) auditor.skip(`row ${row.seq} (${row.id})`);
       // A changed row's hash is no measure for the next one.
       before = { seq: row.seq, hash: fault === undefined ? row.hash : undefined };
     }
@@ -126,6 +129,11 @@ async function faultOf(shelf: Shelf, row: DecisionRow): Promise<string | undefin
   }
   try {
     const reopened = await reopen(shelf, row);
+    const { entry } = reopened;
+    if (reopened.personal === undefined && entry.hashes !== undefined) {
+      const decision = { outcome: entry.outcome, constraints: entry.constraints };
+      checkAttestation({ ...entry, ...entry.hashes, decision, attestation: entry.attestation ?? null });
+    }
     const receipt = receiptOf(reopened);
     if (receipt !== undefined && reopened.intent !== undefined) checkReceipt(receipt, reopened.policy, reopened.intent);
     return undefined;

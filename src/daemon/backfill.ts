@@ -89,7 +89,7 @@ async function pastValues(
   }
   const recorded = (field: EvidenceField): unknown => {
     const same = earlier.fields.find((other: EvidenceField): boolean => originOf(other) === originOf(field));
-    return same && member(personalOf(store.keyring, row).evidence ?? {}, same.name);
+    return same && member(personalOf(store.keyring, row)?.evidence ?? {}, same.name);
   };
   return (field: EvidenceField): unknown => {
     if (field.source?.kind === "now") return fromClock(field.source.path, time);

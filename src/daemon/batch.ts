@@ -27,6 +27,7 @@ import { firstCounter, nonceOf } from "./nonces.js";
 import { OnceOnly } from "./once-only.js";
 import { closeEntry, openEntry } from "./review-queue.js";
 import type { Tenant } from "./tenants.js";
+import { versionOf, type Slot } from "./vault.js";
 
 export interface BatchContext {
   readonly store: Store;
@@ -110,8 +111,16 @@ export class Batch {
   }
 
   private obstacleTo(job: Job): PolicyEngineError | Promise<PolicyEngineError | undefined> {
-    if (performance.now() <= job.deadline) return this.once.take(job);
-    return new UnavailableError("the request timed out before it could be recorded");
+    if (performance.now() > job.deadline)
+      return new UnavailableError("the request timed out before it could be recorded");
+    return job.recordRead === undefined ? this.once.take(job) : this.unlessErased(job, job.recordRead);
+  }
+
+  /** Otherwise its row would keep a copy of a record that has just been erased. */
+  private async unlessErased(job: Job, record: Slot): Promise<PolicyEngineError | undefined> {
+    if ((await versionOf({ ...this.context.store, db: this.locked.db }, record)) !== undefined)
+      return this.once.take(job);
+    return new UnavailableError("the caller's identity record was erased meanwhile");
   }
 
   private async decide(job: Job): Promise<Decided | Recorded> {
@@ -179,7 +188,8 @@ export class Batch {
       idempotency_key: job.idempotency?.key ?? null,
       request_hash: job.idempotency?.hash ?? null,
     };
-    const personal = { salt, evidence: grounds?.evidence, inputErrors: decision.inputErrors };
+    const oracleArgs = decision.outcome === "review" ? job.oracleArgs : undefined;
+    const personal = { salt, evidence: grounds?.evidence, inputErrors: decision.inputErrors, oracleArgs };
     const row = rowOf(this.context.store.keyring, placement, entry, personal);
     this.rows.push(row);
     this.once.remember(row);

@@ -6,9 +6,10 @@ import { publishedIntent } from "../attester/terms.js";
 import { fetchClient, isStillBound, type BoundClient } from "../chain/clients.js";
 import { fetchTemplate } from "../chain/templates.js";
 import { PolicyEngineError, withContext } from "../error.js";
+import { refuseSources } from "../evidence/outside.js";
 import { readAbi, type AbiFunction } from "../policy/abi.js";
 import { validIntent, type Intent, type ValidIntent } from "../policy/hashes.js";
-import { evaluatorOf, type Policy } from "../policy/policy.js";
+import { evaluatorOf, oracleOf, type Policy } from "../policy/policy.js";
 import { ignore } from "../store/queries.js";
 import type { Store } from "../store/store.js";
 import { checksummed, type Address } from "../values/address.js";
@@ -20,6 +21,7 @@ import type { ChainLink, ChainView } from "./chain-link.js";
 import { findClient } from "./clients.js";
 import { Coalescer } from "./coalescer.js";
 import { metersOf } from "./meters.js";
+import { hasOracle } from "./oracles.js";
 import { isPersonal } from "./privacy.js";
 import { forbid } from "./refusal.js";
 import type { Tenant } from "./tenants.js";
@@ -109,6 +111,13 @@ export class Bindings {
     // Whoever owns the client can bind any template, and one written to leak could read a record out bit by bit.
     if (known?.uploaded !== true && evaluatorOf(policy).fields.some(isPersonal)) {
       forbid(`template ${templateId} reads personal data, so it runs only once the admin uploads it`);
+    }
+    refuseSources(policy, ["usage", "identity", "list", "oracle"]);
+    const oracle = oracleOf(policy);
+    if (oracle !== undefined && !(await hasOracle(this.store, tenant.id, oracle))) {
+      throw new PolicyEngineError(
+        `the oracle of template ${templateId} is not here; an admin gives it with \`upload\` or POST /v1/templates/{id}/oracle`,
+      );
     }
     return policy;
   }

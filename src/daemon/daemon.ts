@@ -1,6 +1,7 @@
 // The attester without its HTTP server: the parts, and the work that goes on between requests.
 import type { Logger } from "pino";
 import { messageOf } from "../error.js";
+import { OracleHost } from "../oracle/host.js";
 import { unixNow } from "../store/queries.js";
 import type { Store } from "../store/store.js";
 import { Access } from "./access.js";
@@ -12,6 +13,7 @@ import { listCheckpoints, signCheckpoint } from "./checkpoints.js";
 import { Dispatcher } from "./dispatcher.js";
 import { follow } from "./follower.js";
 import { keepHouse } from "./housekeeping.js";
+import { Lists } from "./lists.js";
 import { createMetrics, type Metrics } from "./metrics.js";
 import { accelerate } from "./native.js";
 import { Recorder } from "./recorder.js";
@@ -27,6 +29,8 @@ export interface Daemon {
   readonly access: Access;
   readonly catalog: Catalog;
   readonly bindings: Bindings;
+  readonly oracles: OracleHost;
+  readonly lists: Lists;
   readonly recorder: Recorder;
   readonly metrics: Metrics;
   readonly log: Logger;
@@ -54,6 +58,8 @@ export async function startDaemon(settings: Settings, store: Store, log: Logger)
     catalog,
     access: new Access(store, signing.sign.bind(signing)),
     bindings: new Bindings(store, catalog),
+    oracles: new OracleHost(settings.oracle),
+    lists: new Lists(store),
     recorder: new Recorder({ store, catalog, approvalLifetime: settings.approvalLifetime }),
     metrics: createMetrics(),
     log,
@@ -63,6 +69,7 @@ export async function startDaemon(settings: Settings, store: Store, log: Logger)
       await Promise.all(tasks);
       await dispatcher.idle();
       await signing.stop();
+      await daemon.oracles.close();
       for (const link of chains) link.close();
       await checkpointAll(daemon).catch((error: unknown): void => log.warn(messageOf(error)));
     },

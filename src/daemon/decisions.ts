@@ -3,7 +3,15 @@ import { setImmediate } from "node:timers/promises";
 import type { AttestationResult, KeyInfo, LoggedDecision, Page, Simulation } from "../api/types.js";
 import { callJson } from "../attestation/call.js";
 import { formatReceipt, type Receipt } from "../attestation/receipt.js";
-import { reasons, refusedInput, waive, type Decision, type Outcome } from "../policy/decision.js";
+import {
+  reasons,
+  refusedInput,
+  waive,
+  type ConstraintResult,
+  type Decision,
+  type Outcome,
+  type Status,
+} from "../policy/decision.js";
 import type { Intent } from "../policy/hashes.js";
 import { evaluatorOf, type Policy } from "../policy/policy.js";
 import { DamagedError } from "../store/keyring.js";
@@ -30,7 +38,8 @@ export interface Decided {
 }
 
 export interface Reopened extends Decided {
-  readonly personal: Personal;
+  /** Undefined if it was erased. */
+  readonly personal: Personal | undefined;
   /** Undefined if the input was refused before any constraint ran. */
   readonly intent: Intent | undefined;
 }
@@ -40,6 +49,8 @@ export async function reopen({ store, catalog }: Shelf, row: DecisionRow): Promi
   const entry = entryOf(row);
   const personal = personalOf(store.keyring, row);
   const policy = await catalog.policy(store, row.tenant_id, entry.binding.templateId);
+  if (personal === undefined)
+    return { entry, personal, policy, intent: undefined, decision: erasedDecision(entry, policy) };
   if (entry.hashes === undefined)
     return { entry, personal, policy, intent: undefined, decision: refusedInput(personal.inputErrors) };
   const intent = await catalog.intent(store, row.tenant_id, policy, entry.hashes.intentHash);
@@ -57,10 +68,25 @@ export async function reopen({ store, catalog }: Shelf, row: DecisionRow): Promi
   };
 }
 
-/** Undefined if the input was refused before any constraint ran. */
+/** All that the row itself says. */
+function erasedDecision({ outcome, constraints: statuses }: Entry, policy: Policy): Decision {
+  const texts = evaluatorOf(policy).constraints();
+  const constraints = statuses.map((status: Status, index: number): ConstraintResult => {
+    const result = { status, constraint: texts[index] ?? "" };
+    if (status === "pass" || status === "skipped") return result;
+    return {
+      ...result,
+      findings: [{ text: `constraint[${index}] failed: ${result.constraint} (its evidence was erased)` }],
+    };
+  });
+  return { outcome, inputErrors: statuses.length === 0 ? ["the reasons were erased"] : [], constraints };
+}
+
+/** Undefined if the input was refused before any constraint ran, or the evidence was erased. */
 export function receiptOf({ entry, personal, policy, intent }: Reopened): Receipt | undefined {
   const { time, call, binding, hashes, mandate, approval } = entry;
   return (
+    personal &&
     hashes && {
       time,
       call,
@@ -143,7 +169,7 @@ export async function rowsAt(db: Db, tenantId: string, seqs: readonly number[]):
     .execute();
 }
 
-async function logSize(db: Db, tenantId: string): Promise<number> {
+export async function logSize(db: Db, tenantId: string): Promise<number> {
   return (await db.selectFrom("tenants").select("log_size").where("id", "=", tenantId).executeTakeFirstOrThrow())
     .log_size;
 }
@@ -159,6 +185,8 @@ export async function receiptText(shelf: Shelf, principal: Principal, id: string
   if (principal.key.role !== "admin" && holdsSecrets(reopened.policy, reopened.entry.privateIntent)) {
     forbid("this receipt holds personal data or a private intent, so only an admin may read it");
   }
+  if (reopened.personal === undefined)
+    throw new Refusal("not-found", "this decision has no receipt: its evidence was erased");
   const receipt = receiptOf(reopened);
   if (receipt === undefined)
     throw new Refusal("not-found", "this decision has no receipt: its input was refused before any constraint ran");
@@ -175,7 +203,7 @@ export interface DecisionFilter {
   readonly until?: number | undefined;
 }
 
-const STRETCH = 20_000;
+export const STRETCH = 20_000;
 
 /** Newest first. */
 export async function listDecisions(

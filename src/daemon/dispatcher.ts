@@ -3,7 +3,7 @@ import { setImmediate } from "node:timers/promises";
 import { Webhook } from "standardwebhooks";
 import type { DeliveryAttempt } from "../api/types.js";
 import { messageOf } from "../error.js";
-import { post } from "../net/post.js";
+import { post } from "../net/request.js";
 import { ignore, unixNow } from "../store/queries.js";
 import type { Db, DeliveryRow, EventRow, WebhookRow } from "../store/schema.js";
 import { abridge } from "../values/text.js";

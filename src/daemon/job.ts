@@ -6,6 +6,7 @@ import type { DecisionRow } from "../store/schema.js";
 import type { Hash } from "../values/hex.js";
 import type { Entry } from "./log.js";
 import type { Share } from "./meters.js";
+import type { Slot } from "./vault.js";
 
 /** A request that lacks only what has to be read and written under the tenant's lock. */
 export interface Job {
@@ -14,6 +15,9 @@ export interface Job {
   readonly requester: string;
   readonly prepared: Prepared;
   readonly privateIntent: boolean;
+  readonly oracleArgs: Readonly<Record<string, unknown>> | undefined;
+  /** Where the identity record in its evidence is kept. */
+  readonly recordRead: Slot | undefined;
   /** What it would add to each total, by the evidence fields that read that total. */
   readonly shares: ReadonlyMap<string, Share>;
   /** The mandate that was found good, and its share if its uses are counted. */

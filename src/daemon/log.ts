@@ -41,6 +41,8 @@ export interface Personal {
   /** In canonical form. Without it, `inputErrors` says why. */
   readonly evidence?: JsonObject | undefined;
   readonly inputErrors: readonly string[];
+  /** Those that the request gave, kept for when it is approved. */
+  readonly oracleArgs?: Readonly<Record<string, unknown>> | undefined;
 }
 
 interface Details extends Omit<Entry, "id" | "time" | "outcome" | "call" | "mandate" | "attestation"> {
@@ -144,7 +146,20 @@ export function entryOf(row: DecisionRow): Entry {
   return { ...details, id: row.id, time: row.time, outcome: row.outcome, call, mandate, attestation };
 }
 
-export function personalOf(keyring: Keyring, row: DecisionRow): Personal {
+const ERASED = "erased:";
+
+/** What stands in place of a row's sealed data. It is sealed too, so that damage cannot be passed off as an erasure. */
+export function tombstoneOf(keyring: Keyring, { hash }: DecisionRow): string {
+  return ERASED + keyring.seal(`erasure ${hash}`, "");
+}
+
+export function isErased({ sealed }: DecisionRow): boolean {
+  return sealed.startsWith(ERASED);
+}
+
+/** Undefined if it was erased. */
+export function personalOf(keyring: Keyring, row: DecisionRow): Personal | undefined {
+  if (isErased(row)) return void keyring.open(`erasure ${row.hash}`, row.sealed.slice(ERASED.length));
   const plain = keyring.open(`row ${row.hash}`, row.sealed);
   if (sha256(plain) !== row.commitment)
     throw new DamagedError(`the sealed data of ${row.id} is not what it committed to`);

@@ -5,6 +5,7 @@ export interface Metrics {
   readonly registry: Registry;
   readonly requests: Histogram<"method" | "route" | "status">;
   readonly decisions: Counter<"outcome">;
+  readonly oracleRuns: Histogram<"runtime" | "outcome">;
   readonly webhookAttempts: Counter<"result">;
   readonly followedBlock: Gauge<"chain_id">;
   readonly followedAt: Gauge<"chain_id">;
@@ -28,6 +29,7 @@ export function createMetrics(): Metrics {
     registry,
     requests: new Histogram(named("request_duration_seconds", "HTTP requests", "method", "route", "status")),
     decisions: new Counter(named("decisions_total", "Recorded decisions", "outcome")),
+    oracleRuns: new Histogram(named("oracle_duration_seconds", "Runs of oracles", "runtime", "outcome")),
     webhookAttempts: new Counter(named("webhook_attempts_total", "Attempts to deliver a webhook", "result")),
     followedBlock: new Gauge(named("followed_block", "The confirmed block that the ledger has reached", "chain_id")),
     followedAt: new Gauge(named("followed_timestamp_seconds", "When the ledger last caught up", "chain_id")),

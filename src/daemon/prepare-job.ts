@@ -1,18 +1,20 @@
 // All of the pipeline that needs no lock: who may ask, the binding, the intent, and the evidence but for usage.
+import type { Role } from "../api/types.js";
 import type { Call } from "../attestation/call.js";
 import { MAX_REQUEST_LIFE, requestTypedData, type CallerSignature } from "../attestation/caller-signature.js";
 import { digestOf } from "../attestation/eip712.js";
 import { UNLIMITED_USES, type MandateWithIntent } from "../attestation/mandate.js";
-import { lifetimeUnder, suppliedOutside } from "../attester/attest.js";
-import { prepare, type Prepared } from "../attester/decide.js";
+import { lifetimeUnder } from "../attester/attest.js";
+import { consult, prepare, type Prepared } from "../attester/decide.js";
 import type { AbiFunction } from "../policy/abi.js";
 import type { EvidenceField } from "../policy/evaluator.js";
-import { evaluatorOf, type Policy } from "../policy/policy.js";
+import { evaluatorOf, oracleOf, type Policy } from "../policy/policy.js";
 import type { Keyring } from "../store/keyring.js";
 import { checksummed } from "../values/address.js";
 import { randomHash, type Hash } from "../values/hex.js";
 import { member } from "../values/json.js";
 import { refuse } from "../values/shape.js";
+import { abridge, showable } from "../values/text.js";
 import type { Principal } from "./access.js";
 import { demandSoleLedger, type ServedClient } from "./bindings.js";
 import { chainFor, timeAt, type ChainView } from "./chain-link.js";
@@ -21,7 +23,8 @@ import type { Job } from "./job.js";
 import { covers } from "./keys.js";
 import { checkMandate, keepMandate, type GoodMandate } from "./mandates.js";
 import { mandateShare, metersOf, shareOf, type Share } from "./meters.js";
-import { isPersonal } from "./privacy.js";
+import { TenantOutside } from "./outside.js";
+import { personalFields } from "./privacy.js";
 import { forbid } from "./refusal.js";
 import { checkSignature } from "./signatures.js";
 
@@ -49,7 +52,7 @@ export async function prepareJob(
   manner: Manner,
   deadline: number,
 ): Promise<Job> {
-  const { call, callerSignature, evidence: supplied = {} } = ask;
+  const { call, callerSignature, oracleArgs, evidence: supplied = {} } = ask;
   if (!covers(key.clients, call.client)) forbid(`this key is not for the client ${checksummed(call.client)}`);
   if (!covers(key.callers, call.from) && callerSignature === undefined && manner.approval === undefined) {
     forbid(`this key does not speak for ${checksummed(call.from)}, so the request needs that caller's callerSignature`);
@@ -61,7 +64,7 @@ export async function prepareJob(
   );
   const { clientId, view, binding, policy, pinned } = served;
   if (key.role !== "evidence") refuseUnsourced(policy, supplied);
-  if (Object.keys(ask.oracleArgs ?? {}).length > 0) refuse("oracleArgs", "this client's policy names no oracle");
+  checkOracleArgs(policy, Object.keys(oracleArgs ?? {}), key.role);
   const lifetime = lifetimeUnder(binding, ask.lifetime);
   const consent = callerSignature && (await consentOf(view, call, callerSignature));
 
@@ -84,18 +87,20 @@ export async function prepareJob(
     salt: randomHash(),
     supplied,
     abi: ask.function === undefined ? served.abi : [ask.function],
-    outside: suppliedOutside(supplied),
   };
+  const outside = new TenantOutside(daemon, tenant.id, policy, oracleArgs, deadline);
   const prepared =
     typeof checked === "string"
       ? { question, gathered: undefined, errors: [`mandate: ${checked}`] }
-      : prepare(question);
+      : await consult(prepare(question), outside);
   return {
     clientId,
     keyId: key.id,
     requester: key.owner,
     prepared,
     privateIntent: pinned?.isPrivate ?? false,
+    oracleArgs,
+    recordRead: outside.recordRead,
     shares: sharesOf(daemon.store.keyring, clientId, prepared),
     mandate: mandate && countedUse(clientId, mandate),
     consent,
@@ -111,8 +116,22 @@ export async function prepareJob(
 /** Anyone may repeat what the attester derives, and is refused if it differs. A guess at a personal value would probe it. */
 function refuseUnsourced(policy: Policy, supplied: Readonly<Record<string, unknown>>): void {
   for (const field of evaluatorOf(policy).fields) {
-    if (member(supplied, field.name) === undefined || (field.source !== undefined && !isPersonal(field))) continue;
+    if (
+      member(supplied, field.name) === undefined ||
+      (field.source !== undefined && !personalFields(policy).includes(field))
+    )
+      continue;
     forbid(`evidence.${field.name}: only a key with the evidence role may supply it`);
+  }
+}
+
+/** A bound argument may be repeated, unless it comes from the intent, which may be private. */
+function checkOracleArgs(policy: Policy, names: readonly string[], role: Role): void {
+  if (names.length === 0) return;
+  const { args } = oracleOf(policy) ?? refuse("oracleArgs", "this client's policy names no oracle");
+  const free = names.find((name: string): boolean => !String(member(args, name)).startsWith("call."));
+  if (free !== undefined && role !== "evidence") {
+    forbid(`oracleArgs.${showable(abridge(free))}: only a key with the evidence role may supply it`);
   }
 }
 
@@ -136,7 +155,7 @@ function sharesOf(keyring: Keyring, clientId: string, { question, gathered }: Pr
   const shares = new Map<string, Share>();
   if (gathered === undefined) return shares;
   for (const meter of metersOf(question.policy)) {
-    const share = shareOf(keyring, clientId, meter, ({ name }: EvidenceField): unknown => gathered[name]);
+    const share = shareOf(keyring, clientId, meter, ({ name }: EvidenceField): unknown => gathered.evidence[name]);
     if (share !== undefined) for (const name of meter.names) shares.set(name, share);
   }
   return shares;

@@ -1,4 +1,5 @@
 // What a key that is not an admin's may learn from a decision.
+import { ORACLE_WORDS } from "../evidence/outside.js";
 import type { ConstraintResult, Decision, Finding, SeenValue } from "../policy/decision.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import { evaluatorOf, type Policy } from "../policy/policy.js";
@@ -7,15 +8,15 @@ export function isPersonal({ source }: EvidenceField): boolean {
   return source?.kind === "identity" || source?.kind === "oracle" || source?.kind === "list";
 }
 
-/** The evidence fields that are personal, and the totals of such fields, as reasons name them. */
-function personalFields(policy: Policy): string[] {
+/** The evidence fields that are personal, and the totals that add up such fields or are grouped by them. */
+export function personalFields(policy: Policy): EvidenceField[] {
   const { fields } = evaluatorOf(policy);
   const personal = fields.filter(isPersonal).map(({ name }: EvidenceField): string => name);
-  return fields
-    .filter(({ name, source }: EvidenceField): boolean =>
-      personal.includes(source?.kind === "usage" ? (source.sum ?? "") : name),
-    )
-    .map(({ name }: EvidenceField): string => `evidence.${name}`);
+  const namesIn = ({ name, source }: EvidenceField): readonly string[] =>
+    source?.kind === "usage" ? [source.sum ?? "", ...source.by] : [name];
+  return fields.filter((field: EvidenceField): boolean =>
+    namesIn(field).some((name: string): boolean => personal.includes(name)),
+  );
 }
 
 export function holdsSecrets(policy: Policy, privateIntent: boolean): boolean {
@@ -27,7 +28,8 @@ const HIDDEN = "[hidden]";
 /** The decision without the values that came from an identity record, a private list, an oracle or a private intent. */
 export function redact(decision: Decision, policy: Policy, privateIntent: boolean): Decision {
   if (!holdsSecrets(policy, privateIntent)) return decision;
-  const secrets = [...personalFields(policy), ...(privateIntent ? ["intent"] : [])];
+  const personal = personalFields(policy).map(({ name }: EvidenceField): string => `evidence.${name}`);
+  const secrets = [...personal, ORACLE_WORDS, ...(privateIntent ? ["intent"] : [])];
   const secretOver = (path: string): string | undefined =>
     secrets.find((secret: string): boolean => path.startsWith(secret) && !/\w/.test(path.charAt(secret.length)));
   const isSecret = (path: string): boolean => secretOver(path) !== undefined;

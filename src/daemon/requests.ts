@@ -32,7 +32,7 @@ export async function submit(
 export function within<T>(seconds: number, working: Promise<T>): Promise<T> {
   return new Promise((resolve: (value: T) => void, reject: (error: unknown) => void): void => {
     const timer = setTimeout(
-      (): void => reject(new UnavailableError(`the chain did not answer within ${seconds} s`)),
+      (): void => reject(new UnavailableError(`the chain or the oracle did not answer within ${seconds} s`)),
       seconds * 1000,
     );
     working.then(resolve, reject).then((): void => clearTimeout(timer), reject);

@@ -1,9 +1,21 @@
 // What an operator can set. A config file has these keys.
 import { readChainId } from "../attestation/call.js";
 import { readRange } from "../net/address-guard.js";
+import { LIMIT_FIELDS, type GivenLimits } from "../oracle/limits.js";
 import { DEFAULT_DATABASE } from "../store/store.js";
 import { mismatch, spelledInteger } from "../values/json.js";
-import { between, label, listOf, oneOf, optional, readString, record, refuse, type Readers } from "../values/shape.js";
+import {
+  between,
+  label,
+  listOf,
+  oneOf,
+  optional,
+  readString,
+  readUrl,
+  record,
+  refuse,
+  type Readers,
+} from "../values/shape.js";
 
 export interface ChainSettings {
   readonly rpcUrl: string;
@@ -36,6 +48,9 @@ export interface Settings {
   readonly checkpointInterval: number;
   /** Address ranges that webhooks may reach although they are not public. */
   readonly webhookRanges: readonly string[];
+  readonly oracle: GivenLimits;
+  /** From where an oracle is fetched by its CID. */
+  readonly ipfsGateway?: string | undefined;
   /** The web origins whose pages may call the API. */
   readonly corsOrigins: readonly string[];
   readonly logLevel: (typeof LOG_LEVELS)[number];
@@ -51,6 +66,7 @@ export const DEFAULT_SETTINGS: Settings = {
   approvalLifetime: 24 * 3600,
   checkpointInterval: 60,
   webhookRanges: [],
+  oracle: {},
   corsOrigins: [],
   logLevel: "info",
 };
@@ -71,15 +87,8 @@ function readOrigin(value: unknown, name: string): string {
     : refuse(name, mismatch("an origin, such as https://app.example.com", value));
 }
 
-/** Its error never repeats the value, which may hold an API key. */
-function readRpcUrl(value: unknown, name: string): string {
-  return typeof value === "string" && /^\s*https?:\/\//i.test(value) && URL.canParse(value)
-    ? value
-    : refuse(name, "expected a URL that starts with http:// or https://");
-}
-
 export const CHAIN_FIELDS: Readers<ChainSettings> = {
-  rpcUrl: readRpcUrl,
+  rpcUrl: readUrl,
   chainId: optional(readChainId),
   name: optional(label(64)),
   confirmations: optional(readConfirmations),
@@ -97,6 +106,8 @@ export const SETTING_FIELDS: Readers<{ [Key in keyof Settings]: Settings[Key] | 
   approvalLifetime: optional(between(1, 365 * 86_400)),
   checkpointInterval: optional(between(1, 86_400)),
   webhookRanges: optional(listOf(readRange)),
+  oracle: optional(record(LIMIT_FIELDS)),
+  ipfsGateway: optional(readUrl),
   corsOrigins: optional(listOf(readOrigin)),
   logLevel: optional(oneOf(...LOG_LEVELS)),
 };

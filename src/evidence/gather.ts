@@ -2,7 +2,7 @@ import type { Call } from "../attestation/call.js";
 import { PolicyEngineError } from "../error.js";
 import type { Evaluator, EvidenceField } from "../policy/evaluator.js";
 import { printSource } from "../template/printer.js";
-import type { CallDeclaration, Source, UsageSource } from "../template/tree.js";
+import type { CallDeclaration, Source } from "../template/tree.js";
 import { canonicalJson, isObject, member, mismatch } from "../values/json.js";
 import { decodeCalldata, type DecodedCall } from "./calldata.js";
 import { fromCall, fromClock, isAboutCaller } from "./sources.js";
@@ -15,15 +15,19 @@ export interface Facts {
   readonly supplied: unknown;
   /** For a Rego policy that reads decoded calldata and has no ABI of its own. It is never the requester's. */
   readonly abi?: readonly CallDeclaration[] | undefined;
-  /** Gives a field whose source is neither the call nor the clock, or throws if it cannot. */
-  readonly outside: (field: EvidenceField, source: Source) => unknown;
+}
+
+export interface Gathered {
+  /** Not yet validated. */
+  readonly evidence: Record<string, unknown>;
+  readonly decoded: DecodedCall | undefined;
 }
 
 /**
- * The evidence of one request but for usage, not yet validated. A field with a source is always derived, and a supplied value that
+ * The evidence that follows from the request itself. A field with a source is always derived, and a supplied value that
  * differs is added to `errors`. Undefined if the evidence could not be put together at all.
  */
-export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Record<string, unknown> | undefined {
+export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Gathered | undefined {
   const { call, supplied } = facts;
   if (call.whoOnly) checkWhoOnly(evaluator);
   if (!isObject(supplied)) {
@@ -46,40 +50,44 @@ export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Re
   const evidence = Object.assign(Object.create(null) as Record<string, unknown>, supplied);
   for (const field of evaluator.fields) {
     const { name, source } = field;
-    if (source === undefined || source.kind === "usage") continue;
-    if (source.kind === "call") evidence[name] = fromCall(source.path, call, decoded);
-    else if (source.kind === "now") evidence[name] = fromClock(source.path, facts.time);
-    else evidence[name] = facts.outside(field, source);
+    if (source?.kind !== "call" && source?.kind !== "now") continue;
+    evidence[name] = source.kind === "call" ? fromCall(source.path, call, decoded) : fromClock(source.path, facts.time);
     checkClaim(field, source, member(supplied, name), evidence[name], errors);
   }
-  return evidence;
+  return { evidence, decoded };
 }
 
 function callsFor({ calls }: Evaluator, given: Facts["abi"]): readonly CallDeclaration[] {
   if (calls.length > 0) return calls;
   if (given !== undefined) return given;
   throw new PolicyEngineError(
-    "this policy reads decoded calldata and has no abi.json, so the attester needs an ABI: `abi` when the client is enrolled, or `attest --function SIGNATURE`",
+    "this policy reads decoded calldata and has no abi.json, so the attester needs an ABI: `abi` when the client is enrolled, `attest --function SIGNATURE`, or `functionSignature` in a simulated call",
   );
 }
 
-export type UsageReader = (field: EvidenceField, source: UsageSource) => unknown;
+export type FieldReader = (field: EvidenceField, source: Source) => unknown;
 
-/** Completes what `gather` gave, in place. Usage comes last, since it is grouped by the other fields. */
-export function addUsage(
-  evaluator: Evaluator,
+export function isOutside({ source }: EvidenceField): boolean {
+  return source !== undefined && source.kind !== "call" && source.kind !== "now" && source.kind !== "usage";
+}
+
+export function isUsage({ source }: EvidenceField): boolean {
+  return source?.kind === "usage";
+}
+
+/** Adds fields to what `gather` gave, in place. */
+export function addFields(
+  fields: readonly EvidenceField[],
   evidence: Record<string, unknown>,
   supplied: unknown,
-  usage: UsageReader,
+  read: FieldReader,
   errors: string[],
-): Record<string, unknown> {
-  for (const field of evaluator.fields) {
-    const { name, source } = field;
-    if (source?.kind !== "usage") continue;
-    evidence[name] = usage(field, source);
+): void {
+  for (const field of fields) {
+    const [name, source] = [field.name, field.source as Source];
+    evidence[name] = read(field, source);
     checkClaim(field, source, isObject(supplied) ? member(supplied, name) : undefined, evidence[name], errors);
   }
-  return evidence;
 }
 
 function checkClaim(field: EvidenceField, source: Source, claimed: unknown, derived: unknown, errors: string[]): void {

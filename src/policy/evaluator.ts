@@ -19,9 +19,14 @@ export interface InputSchema<Values> {
   canonical(values: Values): JsonObject;
 }
 
+/** Whether a private list has a member. It is given only in a trial run, which finds what the evidence must say. */
+export type AskList = (list: string, member: string) => boolean | undefined;
+
 /** All that the pipeline knows of a policy language. Nothing behind it does I/O or reads a clock. */
 export interface Evaluator<Intent = unknown, Evidence = Intent> {
   readonly name: string;
+  /** For Rego: `package.rule`. */
+  readonly entrypoint?: string;
   /** The functions by which calldata is decoded. A Rego policy that has none may be given them by the attester. */
   readonly calls: readonly CallDeclaration[];
   /** Whether calldata must be the exact encoding of a call to one of them. */
@@ -29,7 +34,7 @@ export interface Evaluator<Intent = unknown, Evidence = Intent> {
   readonly fields: readonly EvidenceField[];
   readonly intent: InputSchema<Intent>;
   readonly evidence: InputSchema<Evidence>;
-  decide(intent: Intent, evidence: Evidence): Decision;
+  decide(intent: Intent, evidence: Evidence, askList?: AskList): Decision;
   /** What it demands, a line for each result in a decision. */
   constraints(): string[];
 }

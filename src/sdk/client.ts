@@ -13,7 +13,15 @@ import type {
   DeliveryStatus,
   EventType,
   Identity,
+  Erasure,
+  IdentityRecords,
+  Imported,
   IntentCode,
+  ListChange,
+  ListInfo,
+  ListMembers,
+  OracleInfo,
+  SecretsInfo,
   IntentInfo,
   KeyInfo,
   KeyRequest,
@@ -27,6 +35,7 @@ import type {
   TemplateInfo,
   WebhookInfo,
 } from "../api/types.js";
+import type { ListName } from "../values/list-names.js";
 import type { Checkpoint } from "../attestation/checkpoint.js";
 import type { SignedMandate } from "../attestation/mandate.js";
 import type { Outcome } from "../policy/decision.js";
@@ -66,6 +75,20 @@ export interface SentCall {
 }
 
 export type TemplateUpload = { readonly source: string; readonly entrypoint?: string } | { readonly bytecode: string };
+
+export type OracleUpload = { readonly script: string } | { readonly component: Uint8Array } | { readonly cid: string };
+
+/** Each record is its `caller` and its fields. The domain is `kyc` unless this, or the record, names another. */
+export type IdentityUpload = ({ readonly records: readonly object[] } | { readonly csv: string }) & {
+  readonly domain?: string;
+};
+
+function toBase64(bytes: Uint8Array): string {
+  const pieces: string[] = [];
+  for (let start = 0; start < bytes.length; start += 8192)
+    pieces.push(String.fromCharCode(...bytes.subarray(start, start + 8192)));
+  return btoa(pieces.join(""));
+}
 
 export interface IntentUpload {
   readonly templateId: string;
@@ -202,6 +225,46 @@ export class AttesterClient {
 
   validateTemplate(template: TemplateUpload): Promise<TemplateCode> {
     return this.post("templates/validate", template);
+  }
+
+  /** The code of the oracle that the template names: policy.js as text, policy.wasm as bytes, or the CID of either. */
+  uploadOracle(templateId: string, oracle: OracleUpload): Promise<OracleInfo> {
+    return this.post(
+      at`templates/${templateId}/oracle`,
+      "component" in oracle ? { component: toBase64(oracle.component) } : oracle,
+    );
+  }
+
+  setSecrets(templateId: string, secrets: Readonly<Record<string, unknown>>): Promise<SecretsInfo> {
+    return this.post(at`templates/${templateId}/secrets`, { secrets });
+  }
+
+  eraseSecrets(templateId: string): Promise<SecretsInfo> {
+    return this.delete(at`templates/${templateId}/secrets`);
+  }
+
+  importIdentities(upload: IdentityUpload): Promise<Imported> {
+    return this.post("identities", upload);
+  }
+
+  getIdentity(caller: string): Promise<IdentityRecords> {
+    return this.get(at`identities/${caller}`);
+  }
+
+  eraseIdentity(caller: string): Promise<Erasure> {
+    return this.delete(at`identities/${caller}`);
+  }
+
+  changeList(name: ListName, change: ListChange): Promise<ListInfo> {
+    return this.post(at`lists/${name}`, change);
+  }
+
+  getList(name: ListName): Promise<ListMembers> {
+    return this.get(at`lists/${name}`);
+  }
+
+  eraseList(name: ListName): Promise<ListInfo> {
+    return this.delete(at`lists/${name}`);
   }
 
   listTemplates(query?: PageOptions): Promise<Page<TemplateInfo>> {

@@ -1,6 +1,15 @@
 // policy-engine/sdk. What is exported here stays. Nothing that it imports needs Node.
 export { AttesterClient } from "./client.js";
-export type { DecisionQuery, IntentUpload, PageOptions, RequestOptions, SentCall, TemplateUpload } from "./client.js";
+export type {
+  DecisionQuery,
+  IdentityUpload,
+  IntentUpload,
+  OracleUpload,
+  PageOptions,
+  RequestOptions,
+  SentCall,
+  TemplateUpload,
+} from "./client.js";
 export { ApiError, DeniedError, RevertedError, ReviewRequiredError } from "./errors.js";
 export type { StreamOptions } from "./event-stream.js";
 export type { GatedCall } from "./gated-call.js";

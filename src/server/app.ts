@@ -93,6 +93,7 @@ export async function createApp(daemon: Daemon): Promise<FastifyInstance> {
     app.route({
       method: route.method,
       url: route.path.replace(/\{(\w+)\}/g, ":$1"),
+      bodyLimit: Math.max(route.bodyLimit ?? 0, settings.bodyLimit),
       // Before the body is read.
       onRequest: (request: FastifyRequest, reply: FastifyReply): Promise<void> => admit(route, request, reply),
       handler: (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => serve(daemon, route, request, reply),

@@ -32,7 +32,7 @@ function describe(error: unknown, bodyLimit: number): Described | undefined {
 }
 
 export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
-  const known = describe(error, request.server.initialConfig.bodyLimit ?? 0);
+  const known = describe(error, request.routeOptions.bodyLimit);
   if (known === undefined) request.log.error({ err: error, requestId: request.id }, "internal error");
   else if (known.status === 503) request.log.warn(known.detail);
   const { status, detail, field } = known ?? {

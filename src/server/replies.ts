@@ -11,7 +11,14 @@ import {
   type ClientStatus,
   type Delivery,
   type DeliveryAttempt,
+  type Erasure,
   type Identity,
+  type IdentityRecords,
+  type Imported,
+  type ListInfo,
+  type ListMembers,
+  type OracleInfo,
+  type SecretsInfo,
   type IntentCode,
   type IntentInfo,
   type IssuedAttestation,
@@ -32,6 +39,7 @@ import type { MemberSignature } from "../attestation/signer.js";
 import { readTime } from "../attestation/statement.js";
 import { allOr } from "../daemon/keys.js";
 import { OUTCOMES, STATUSES, type ConstraintResult, type Finding, type SeenValue } from "../policy/decision.js";
+import { LIST_NAMES } from "../values/list-names.js";
 import {
   between,
   described,
@@ -217,4 +225,22 @@ export const DELIVERY = named<Delivery>("Delivery", {
     record<DeliveryAttempt>({ time: readTime, status: nullable(httpStatus), error: nullable(readString) }),
   ),
   nextAttemptAt: nullable(readTime),
+});
+
+const count = smallUnsigned(32);
+const LIST_FIELDS: Readers<ListInfo> = { name: oneOf(...LIST_NAMES), count };
+
+export const ORACLE = named<OracleInfo>("Oracle", {
+  hash: readHash,
+  runtime: oneOf("component", "script"),
+  size: count,
+});
+export const SECRETS = named<SecretsInfo>("Secrets", { names: listOf(readString) });
+export const IMPORTED = named<Imported>("Imported", { imported: count });
+export const ERASURE = named<Erasure>("Erasure", { hadRecord: readBoolean, decisions: count });
+export const LIST = named<ListInfo>("List", LIST_FIELDS);
+export const LIST_MEMBERS = named<ListMembers>("ListMembers", { ...LIST_FIELDS, members: listOf(readAddress) });
+export const IDENTITY_RECORDS = named<IdentityRecords>("IdentityRecords", {
+  caller: readAddress,
+  records: listOf(record<IdentityRecords["records"][number]>({ domain: readString, fields: readObject })),
 });

@@ -42,6 +42,8 @@ export interface Route<Params = unknown, Query = unknown, Body = unknown, Result
   readonly params?: Reader<Params>;
   readonly query?: Reader<Query>;
   readonly body?: Reader<Body>;
+  /** In bytes, where it is more than the operator's setting. Only an admin's routes have one. */
+  readonly bodyLimit?: number;
   /** The optional headers that it reads, and what each is for. */
   readonly headers?: Readonly<Record<string, string>>;
   /** 200 if it is left out. */

@@ -4,9 +4,11 @@ import { ATTESTATION_ROUTES } from "./routes/attestations.js";
 import { CLIENT_ROUTES } from "./routes/clients.js";
 import { DECISION_ROUTES } from "./routes/decisions.js";
 import { EVENT_ROUTE } from "./routes/events.js";
+import { IDENTITY_ROUTES } from "./routes/identities.js";
 import { INTENT_ROUTES } from "./routes/intents.js";
 import { KEY_ROUTES } from "./routes/keys.js";
 import { MANDATE_ROUTES } from "./routes/mandates.js";
+import { ORACLE_ROUTES } from "./routes/oracles.js";
 import { PREDICATE_ROUTE } from "./routes/predicate.js";
 import { TEMPLATE_ROUTES } from "./routes/templates.js";
 import { WEBHOOK_ROUTES } from "./routes/webhooks.js";
@@ -18,6 +20,8 @@ export const ROUTES: readonly Route[] = [
   ...APPROVAL_ROUTES,
   ...CLIENT_ROUTES,
   ...TEMPLATE_ROUTES,
+  ...ORACLE_ROUTES,
+  ...IDENTITY_ROUTES,
   ...INTENT_ROUTES,
   ...MANDATE_ROUTES,
   ...KEY_ROUTES,

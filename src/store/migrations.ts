@@ -102,6 +102,9 @@ async function createVersion1(db: Kysely<unknown>): Promise<void> {
 
 async function createVersion2(db: Kysely<unknown>): Promise<void> {
   await db.schema.alterTable("clients").addColumn("abi", "text").execute();
+  // The long column is last, so that reading the others does not read it.
+  await createTable(db, "oracles", "tenant_id hash", "tenant_id hash runtime created_at# code");
+  await createTable(db, "vault", "tenant_id kind name", "tenant_id kind name version sealed");
 }
 
 const MIGRATIONS: Readonly<Record<string, Migration>> = {

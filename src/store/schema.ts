@@ -64,6 +64,15 @@ export interface TemplateRow {
   created_at: number;
 }
 
+export interface VaultRow {
+  tenant_id: string;
+  kind: "identity" | "list" | "secrets";
+  name: string;
+  /** Random, and new with each write. */
+  version: string;
+  sealed: string;
+}
+
 export interface IntentRow {
   tenant_id: string;
   hash: Hash;
@@ -204,6 +213,9 @@ export interface Tables {
   api_keys: KeyRow;
   clients: ClientRow;
   templates: TemplateRow;
+  /** `code` is in base64. */
+  oracles: { tenant_id: string; hash: Hash; runtime: string; created_at: number; code: string };
+  vault: VaultRow;
   intents: IntentRow;
   mandates: MandateRow;
   decisions: DecisionRow;

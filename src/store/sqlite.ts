@@ -2,6 +2,7 @@
 import { setTimeout } from "node:timers/promises";
 import {
   Kysely,
+  sql as rawSql,
   SqliteAdapter,
   SqliteDialect,
   type CompiledQuery,
@@ -21,6 +22,8 @@ const BUSY_MS = 2000;
 const BUSY_POLL_MS = 5;
 /** These may run outside a transaction. Raw SQL is used only for pragmas and backups, which must. */
 const READS = new Set(["SelectQueryNode", "RawNode"]);
+
+const EMPTY_LOG = "pragma wal_checkpoint(truncate)";
 
 function unavailable(cause: unknown): UnavailableError {
   return new UnavailableError(`the database failed: ${messageOf(cause)}`, { cause });
@@ -64,8 +67,11 @@ class Handles {
   constructor(path: string) {
     // A commit costs two system calls a page, and a row of the log is half of the usual page.
     this.reader = new Handle(path, "pragma page_size = 16384; pragma synchronous = full");
-    // SQLite's own wait for a lock would block the process, so the writer polls.
-    this.writer = new Handle(path, "pragma synchronous = full; pragma cache_size = -32768; pragma busy_timeout = 0");
+    // SQLite's own wait for a lock would block the process, so the writer polls. What it deletes is overwritten.
+    this.writer = new Handle(
+      path,
+      "pragma synchronous = full; pragma cache_size = -32768; pragma busy_timeout = 0; pragma secure_delete = on",
+    );
   }
 
   /** Gives the function that ends the turn. */
@@ -126,6 +132,7 @@ class Session implements DatabaseConnection {
 
   async executeQuery<Row>(compiled: CompiledQuery): Promise<QueryResult<Row>> {
     if (this.endTurn !== undefined) return this.handles.writer.execute(compiled);
+    if (compiled.sql === EMPTY_LOG) return this.emptyLog();
     if (READS.has(compiled.query.kind)) return this.handles.reader.execute(compiled);
     // libsql never resets a prepared statement that found the database locked, and no later commit would succeed. So a
     // lone write is a transaction too, and the lock is taken by a statement that is not prepared.
@@ -136,6 +143,19 @@ class Session implements DatabaseConnection {
       return result;
     } finally {
       this.end();
+    }
+  }
+
+  /** Between two transactions, since it needs the write lock. */
+  private async emptyLog(): Promise<QueryResult<never>> {
+    const endTurn = await this.handles.takeTurn();
+    try {
+      this.handles.writer.database.exec(EMPTY_LOG);
+      return { rows: [] };
+    } catch (cause: unknown) {
+      throw unavailable(cause);
+    } finally {
+      endTurn();
     }
   }
 
@@ -163,7 +183,7 @@ function driverOf(handles: Handles): Driver {
       await handles.takeTurn();
       try {
         // Leaves all the data in the main file, unless another process is using the database.
-        handles.writer.database.exec("pragma wal_checkpoint(truncate)");
+        handles.writer.database.exec(EMPTY_LOG);
       } catch {
         // The write-ahead log is as durable, and the next opener takes it up.
       }
@@ -201,3 +221,8 @@ export function openSqlite(path: string): Db {
 
 /** With a write-ahead log, other processes read while the daemon writes. The file remembers the setting. */
 export const WRITE_AHEAD = "pragma journal_mode = wal";
+
+/** After an erasure, the write-ahead log still has the pages as they were. Another process may keep it from emptying. */
+export async function dropOldPages(db: Db): Promise<void> {
+  await rawSql.raw(EMPTY_LOG).execute(db);
+}

@@ -106,3 +106,11 @@ function write(value: Json, margin: string | undefined): string {
   }
   return text === "" ? "{}" : `{${text}${margin ?? ""}}`;
 }
+
+/** What a path of keys leads to. Digits index an array. */
+export function memberAt(json: unknown, path: readonly string[]): unknown {
+  return path.reduce((value: unknown, key: string): unknown => {
+    if (isArray(value)) return /^\d+$/.test(key) ? value[Number(key)] : undefined;
+    return isObject(value) ? member(value, key) : undefined;
+  }, json);
+}

@@ -1,8 +1,8 @@
 export const MAX_SOURCE_BYTES = 1024 * 1024;
 /** Room for a set of 100,000 addresses. */
 export const MAX_MODULE_BYTES = 8 * 1024 * 1024;
-/** A component built from JavaScript is about 12 MB. */
-export const MAX_ORACLE_BYTES = 64 * 1024 * 1024;
+/** A component built from JavaScript is about 12 MB. In base64, the largest fits in JSON. */
+export const MAX_ORACLE_BYTES = 46 * 1024 * 1024;
 export const MAX_JSON_BYTES = 64 * 1024 * 1024;
 /** Above what the largest template compiles to. */
 export const MAX_BYTECODE_BYTES = 4 * 1024 * 1024;

@@ -59,6 +59,13 @@ export function readString(value: unknown, name: string): string {
 }
 readString.schema = { type: "string" };
 
+/** Its error never repeats the value, which may hold an API key. */
+export function readUrl(value: unknown, name: string): string {
+  return typeof value === "string" && /^\s*https?:\/\//i.test(value) && URL.canParse(value)
+    ? value
+    : refuse(name, "expected a URL that starts with http:// or https://");
+}
+
 export function readAddress(value: unknown, name: string): Address {
   if (typeof value !== "string") refuse(name, mismatch("an address", value));
   // A private key pasted in place of an address must not be echoed into a log.

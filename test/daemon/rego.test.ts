@@ -102,6 +102,7 @@ describe("the daemon under a Rego bundle", () => {
     const rows = await auditLog(rig.server.daemon, tenant, [], {
       find: (problem) => problems.push(problem),
       advance() {},
+      skip() {},
     });
     expect([rows, problems]).to.deep.equal([11, []]);
   });

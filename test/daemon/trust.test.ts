@@ -355,10 +355,8 @@ describe("the trust model, over HTTP and a chain", () => {
       await rig.refuses(403, "only once the admin uploads it", rig.keys.requester, ATTEST, { call });
       await rig.ok(rig.keys.admin, "POST /v1/templates", { source });
       await rig.refuses(403, "evidence.born", rig.keys.requester, ATTEST, { call, evidence: { born: "1990-01-01" } });
-      await rig.refuses(422, "needs an identity store", rig.keys.evidence, ATTEST, {
-        call,
-        evidence: { born: "1990-01-01" },
-      });
+      const claimed = await client.ask(1, { evidence: { born: "1990-01-01" } }, rig.keys.evidence);
+      expect(claimed.decision).to.equal("fail");
     });
 
     it("leaves what came from identity or an oracle out of reasons and input errors", () => {

@@ -129,7 +129,7 @@ describe("a bundle that does not compile", () => {
       bundle("allow := true", { "params_schema.json": { properties: { a: { type: "int" } } } }),
       "schema.properties.a.type",
     ],
-    [bundle("allow := true", { "policy.wasm": "text" }), "policy.wasm: it is not WebAssembly"],
+
     [bundle("allow := true", { "policy.js": "", "bundle.json": { oracle: { args: { a: "from" } } } }), "oracle.args.a"],
   ];
   for (const [files, cause] of CASES)
@@ -187,6 +187,7 @@ describe("Rego that would fail open", () => {
     ["data.params.cpa", { "params_schema.json": { properties: { cap: {} } } }, "did you mean `cap`?"],
     ["true", { "params_schema.json": { requried: [], description: "" } }, "did you mean `required`?"],
     ["true", { "params-schema.json": {} }, "did you mean params_schema.json?"],
+    ["true", { "policy.wasm": "text" }, "policy.wasm: warning: it is not WebAssembly"],
     ["true", { "more.REGO": "" }, "more.REGO: warning: it is left out"],
     ["true", { "data.json": {} }, "no data files"],
     ["true", { "more.rego": "package pp\ndeny contains 1" }, "does not read data.pp.deny"],

@@ -1,10 +1,13 @@
 import { expect } from "chai";
+import { hexlify } from "ethers";
+import { compile } from "../../src/index.js";
 import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
 import { ROUTES } from "../../src/server/routes.js";
 import { CAPPED, eventually, listen, payData, useDaemon } from "../support/daemon.js";
 
 const ROLES = ["requester", "evidence", "approver", "admin"];
 const ALL = ROLES.join(" ");
+const ELSEWHERE = `0x${"12".repeat(20)}`;
 const ASKERS = "requester evidence admin";
 
 // Written from the table of roles, and not from the routes. Each row is who may use a route, and a request about things
@@ -49,6 +52,15 @@ const TABLE = {
   "GET /v1/webhooks": ["admin"],
   "GET /v1/webhooks/{id}/deliveries": ["admin", (it) => ({ id: it.webhook })],
   "POST /v1/webhooks/{id}/deliveries/{eventId}/resend": ["admin", (it) => ({ id: it.webhook })],
+  "POST /v1/templates/{id}/oracle": ["admin", (it) => ({ id: it.bundle, body: { script: "" } })],
+  "POST /v1/templates/{id}/secrets": ["admin", (it) => ({ id: it.bundle, body: { secrets: {} } })],
+  "POST /v1/identities": ["evidence admin", () => ({ body: { records: [{ caller: ELSEWHERE }] }, anyTenant: true })],
+  "GET /v1/identities/{caller}": ["admin", (it) => ({ id: it.call.from })],
+  "GET /v1/lists/{name}": ["admin", () => ({ id: "blacklist" })],
+  "POST /v1/lists/{name}": ["admin", () => ({ id: "allowlist", body: { add: [] }, anyTenant: true })],
+  "DELETE /v1/lists/{name}": ["admin", () => ({ id: "blacklist", anyTenant: true })],
+  "DELETE /v1/identities/{caller}": ["admin", (it) => ({ id: it.call.from, anyTenant: true })],
+  "DELETE /v1/templates/{id}/secrets": ["admin", (it) => ({ id: it.bundle })],
   "DELETE /v1/webhooks/{id}": ["admin", (it) => ({ id: it.webhook })],
   "DELETE /v1/keys/{id}": ["admin", (it) => ({ id: it.key })],
   "DELETE /v1/mandates/{id}": ["admin", (it) => ({ id: it.mandate })],
@@ -62,7 +74,7 @@ describe("who may do what", () => {
   let things, other, revoked, receiver, client;
   /** The first tenant's settings, and the lengths of its log and queue. */
   const snapshot = async () => {
-    const tables = ["api_keys", "clients", "templates", "intents", "mandates", "approvals"];
+    const tables = ["api_keys", "clients", "templates", "intents", "mandates", "approvals", "vault", "oracles"];
     const rows = await Promise.all(
       tables.map((table) => rig.db.selectFrom(table).selectAll().where("tenant_id", "=", rig.tenantId).execute()),
     );
@@ -82,7 +94,11 @@ describe("who may do what", () => {
     const decision = await client.ask(1);
     revoked = await admin.createKey({ owner: "gone", role: "admin", callers: "all" });
     await admin.revokeKey(revoked.id);
+    const bundle = compile({ "policy.rego": "package p allow := true", "policy.js": "" });
+    await admin.importIdentities({ records: [{ caller: rig.user.address }] });
+    await admin.changeList("blacklist", { add: [ELSEWHERE] });
     things = {
+      bundle: (await admin.uploadTemplate({ bytecode: hexlify(bundle.bytecode) })).id,
       call: client.call(1),
       queue,
       signed,

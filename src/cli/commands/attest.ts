@@ -19,8 +19,9 @@ import type { Results } from "../command.js";
 import { encodeCall } from "../encode-call.js";
 import { writeAtomically } from "../files.js";
 import { readLifetime, splitList } from "../flags.js";
-import { readBytecodeFile, readJsonFile } from "../inputs.js";
+import { readBytecodeFile, readJsonArgument, readJsonFile, readOracleFile } from "../inputs.js";
 import { KEY_VARIABLE, readKeys } from "../keys.js";
+import { allowedHosts, hostsOption, secretsOption } from "../oracle-flags.js";
 
 export class AttestCommand extends ChainCommand {
   static override paths = [["attest"]];
@@ -62,6 +63,12 @@ export class AttestCommand extends ChainCommand {
   evidence = Option.String("--evidence", { description: "The evidence that has no source, a JSON file" });
   intent = Option.String("--intent", { description: "The intent, a JSON file. Needed offline, and if it is private" });
   bytecode = Option.String("--bytecode", { description: "The compiled template. Needed offline" });
+  oracle = Option.String("--oracle", { description: "The oracle's file, unless --bytecode is the bundle's folder" });
+  oracleArgs = Option.String("--oracle-args", {
+    description: "Arguments that the bundle does not bind: JSON, or its file",
+  });
+  secrets = secretsOption();
+  allowHosts = hostsOption();
   lifetime = Option.String("--lifetime", {
     description: "How long it is good for. Default: 5m, or the binding's longest life if less",
   });
@@ -103,6 +110,12 @@ export class AttestCommand extends ChainCommand {
       call: this.call(client, calls),
       signers,
       evidence,
+      oracle: {
+        code: this.oracle === undefined ? undefined : await readOracleFile(this.oracle),
+        args: await readJsonArgument("oracle arguments", this.oracleArgs),
+        secrets: await readJsonFile("secrets", this.secrets),
+        hosts: allowedHosts(this.allowHosts),
+      },
       abi: abi ?? (this.function?.includes("(") === true && own.length === 0 ? [this.function] : undefined),
       lifetime: this.lifetime === undefined ? undefined : readLifetime(this.lifetime, "--lifetime"),
       nonce: optional(readNonce)(this.nonce, "--nonce"),

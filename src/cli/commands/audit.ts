@@ -57,8 +57,8 @@ export class AuditCommand extends StoreCommand {
     const chains = await openChains((await this.settings({ rpcUrl: this.rpcUrl })).chains);
     await accelerate();
 
-    const listed: string[] = [];
-    const counts = { rows: 0, uses: 0, problems: 0 };
+    const [listed, erased]: [string[], string[]] = [[], []];
+    const counts = { rows: 0, uses: 0, problems: 0, erased: 0 };
     const found = (problem: string): void => void (counts.problems++ < MAX_LISTED && listed.push(problem));
     for (const { tenantId } of kept) {
       if (!all.some(({ id }: TenantRow): boolean => id === tenantId))
@@ -73,6 +73,7 @@ export class AuditCommand extends StoreCommand {
       for (const tenant of tenants) {
         const auditor = {
           find: (problem: string): void => found(`${tenant.name}: ${problem}`),
+          skip: (row: string): void => void (counts.erased++ < MAX_LISTED && erased.push(`${tenant.name}: ${row}`)),
           advance: (rows: number): void => progress.advance(rows),
         };
         const own = kept.filter(({ tenantId }: Checkpoint): boolean => tenantId === tenant.id);
@@ -92,6 +93,8 @@ export class AuditCommand extends StoreCommand {
       uses_on_chain: chains.length === 0 ? undefined : counts.uses,
       problems: counts.problems,
       problem: listed,
+      erased: counts.erased,
+      not_replayed: erased,
     });
     return clean;
   }

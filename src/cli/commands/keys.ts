@@ -1,28 +1,17 @@
 import { Option, type Usage } from "clipanion";
 import { ROLES, type AllOr } from "../../api/types.js";
 import { createKey, listKeys, revokeKey } from "../../daemon/keys.js";
-import { findTenant } from "../../daemon/tenants.js";
-import type { Store } from "../../store/store.js";
 import type { Address } from "../../values/address.js";
 import { label, oneOf, readAddress } from "../../values/shape.js";
 import { splitList } from "../flags.js";
-import { StoreCommand, tenantOption } from "../store-command.js";
-
-abstract class KeysCommand extends StoreCommand {
-  tenant = tenantOption();
-
-  protected async place(): Promise<[Store, string]> {
-    const store = await this.store();
-    return [store, (await findTenant(store.db, this.tenant)).id];
-  }
-}
+import { TenantCommand } from "../store-command.js";
 
 function readLimit(values: readonly string[] | undefined, flag: string): AllOr<Address> | undefined {
   const items = values && splitList(values);
   return items?.join() === "all" ? "all" : items?.map((item: string): Address => readAddress(item, flag));
 }
 
-export class CreateKeyCommand extends KeysCommand {
+export class CreateKeyCommand extends TenantCommand {
   static override paths = [["keys", "create"]];
   static override usage: Usage = {
     category: "The daemon",
@@ -56,7 +45,7 @@ export class CreateKeyCommand extends KeysCommand {
   }
 }
 
-export class ListKeysCommand extends KeysCommand {
+export class ListKeysCommand extends TenantCommand {
   static override paths = [["keys", "list"]];
   static override usage: Usage = {
     category: "The daemon",
@@ -71,7 +60,7 @@ export class ListKeysCommand extends KeysCommand {
   }
 }
 
-export class RevokeKeyCommand extends KeysCommand {
+export class RevokeKeyCommand extends TenantCommand {
   static override paths = [["keys", "revoke"]];
   static override usage: Usage = {
     category: "The daemon",

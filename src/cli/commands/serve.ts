@@ -2,6 +2,7 @@ import { Option, type Usage } from "clipanion";
 import { listTenants } from "../../daemon/tenants.js";
 import { PolicyEngineError } from "../../error.js";
 import { startServer } from "../../server/server.js";
+import { hostsOption } from "../oracle-flags.js";
 import { untilStopped } from "../signals.js";
 import { masterSecret, SECRET_VARIABLE, StoreCommand } from "../store-command.js";
 
@@ -31,10 +32,20 @@ export class ServeCommand extends StoreCommand {
   port = Option.String("--port", { description: "0 picks a free one. Default: $PORT, or 3200" });
   rateLimit = Option.String("--rate-limit", { description: "Requests a minute for each key. Default: 60000" });
   logLevel = Option.String("--log-level", { description: "debug, info, warn, error or silent. Default: info" });
+  allowHosts = hostsOption();
 
   protected async perform(): Promise<boolean> {
-    const { rpcUrl, chainId, confirmations, host, port, rateLimit, logLevel } = this;
-    const settings = await this.settings({ rpcUrl, chainId, confirmations, host, port, rateLimit, logLevel });
+    const { rpcUrl, chainId, confirmations, host, port, rateLimit, logLevel, allowHosts } = this;
+    const settings = await this.settings({
+      rpcUrl,
+      chainId,
+      confirmations,
+      host,
+      port,
+      rateLimit,
+      logLevel,
+      allowHosts,
+    });
     if (settings.chains.length === 0)
       throw new PolicyEngineError("no chain: pass --rpc-url, set RPC_URL, or list chains in a config file");
     const server = await startServer(settings, await masterSecret());

@@ -55,7 +55,14 @@ export async function startSandbox(changes: Partial<Settings>, rpcPort: number):
     const [database, masterSecret] = [join(folder, "dev.db"), randomHash().slice(2)];
     const chains = [{ rpcUrl: chain.url, confirmations: 0, pollMs: 250 }];
     const server = await startServer(
-      { ...DEFAULT_SETTINGS, webhookRanges: LOOPBACK_RANGES, ...changes, database, chains },
+      {
+        ...DEFAULT_SETTINGS,
+        webhookRanges: LOOPBACK_RANGES,
+        oracle: { hosts: ["*", "127.0.0.1", "localhost"] },
+        ...changes,
+        database,
+        chains,
+      },
       masterSecret,
     );
     undo.push((): Promise<void> => server.close());

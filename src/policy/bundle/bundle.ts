@@ -92,6 +92,14 @@ function bytecodeOf(kind: number, code: Uint8Array, oracle: Oracle | undefined):
 }
 
 function fromTemplate(template: Template, oracle: Oracle | undefined): Compiled {
+  const decoded = Object.values(oracle?.args ?? {}).find((origin: string): boolean =>
+    /^call\.(?:args|function)/.test(origin),
+  );
+  if (decoded !== undefined && template.calls.length === 0) {
+    throw new PolicyEngineError(
+      `${SETTINGS_FILE} gives the oracle ${decoded}, which needs a \`call\` line in the template`,
+    );
+  }
   return {
     bytecode: bytecodeOf(TEMPLATE_KIND, encode(template), oracle),
     evaluator: templateEvaluator(template),

@@ -1,9 +1,9 @@
 // The oracle that a bundle names. Its code is too large for bytecode, which holds its hash.
-import { PolicyEngineError, withContext } from "../../error.js";
+import { withContext } from "../../error.js";
 import { sha256, utf8, type Hash } from "../../values/hex.js";
 import { mismatch } from "../../values/json.js";
 import { refuse } from "../../values/shape.js";
-import { compareText } from "../../values/text.js";
+import { compareText, decodeText } from "../../values/text.js";
 import {
   ARGS_SCHEMA_FILE,
   COMPONENT_FILE,
@@ -22,6 +22,8 @@ export interface OracleCode {
 }
 
 export interface Oracle extends Omit<OracleCode, "bytes"> {
+  /** Undefined if the policy came from bytecode. */
+  readonly code: OracleCode | undefined;
   /** Each argument that the attester fills in, with where from: `call.from`, `call.args.to` or `intent.symbol`. */
   readonly args: Readonly<Record<string, string>>;
   /** A failed request is the oracle's to handle, and does not fail the decision. */
@@ -33,11 +35,21 @@ export interface Oracle extends Omit<OracleCode, "bytes"> {
 /** The start of a WebAssembly component. That of a core module differs from its fifth byte on. */
 const COMPONENT_PREAMBLE = [0x00, 0x61, 0x73, 0x6d, 0x0d, 0x00, 0x01, 0x00];
 
-export function componentCode(bytes: Uint8Array): OracleCode {
+/** Why these bytes are not a component, if their start shows it. */
+export function componentFault(bytes: Uint8Array): string | undefined {
   const matched = COMPONENT_PREAMBLE.findIndex((byte: number, index: number): boolean => bytes[index] !== byte);
-  if (matched >= 4) throw new PolicyEngineError("it is a core WebAssembly module, and an oracle is a component");
-  if (matched >= 0) throw new PolicyEngineError("it is not WebAssembly");
+  if (matched < 0) return undefined;
+  return matched >= 4 ? "it is a core WebAssembly module, and an oracle is a component" : "it is not WebAssembly";
+}
+
+export function componentCode(bytes: Uint8Array): OracleCode {
   return { runtime: "component", bytes, hash: sha256(bytes) };
+}
+
+/** The code in a file of either kind. */
+export function oracleCodeOf(content: string | Uint8Array): OracleCode {
+  if (typeof content === "string") return scriptCode(content);
+  return content[0] === 0 ? componentCode(content) : scriptCode(decodeText(content));
 }
 
 /** Its line endings do not change its hash. */
@@ -47,18 +59,20 @@ export function scriptCode(text: string): OracleCode {
 }
 
 /** A folder that has both keeps the script as the component's source. */
-export function oracleCodeIn(files: Files): OracleCode | undefined {
+function oracleCodeIn(files: Files): OracleCode | undefined {
   const component = files.raw(COMPONENT_FILE);
   if (component === undefined)
     return files.raw(SCRIPT_FILE) === undefined ? undefined : scriptCode(files.text(SCRIPT_FILE));
-  return withContext(files.nameOf(COMPONENT_FILE), (): OracleCode =>
-    componentCode(typeof component === "string" ? utf8(component) : component),
-  );
+  const code = componentCode(typeof component === "string" ? utf8(component) : component);
+  const fault = componentFault(code.bytes);
+  if (fault !== undefined) files.warn(COMPONENT_FILE, fault);
+  return code;
 }
 
 const ORIGIN = /^(?:call\.(?:from|to|client|value|data|chain_id|function)|(?:call\.args|intent)(?:\.[\w-]+)+)$/;
 
 function readBindings(args: Readonly<Record<string, unknown>>): Record<string, string> {
+  if (Object.hasOwn(args, "call")) refuse("oracle.args.call", "the attester gives the whole call under this name");
   const bindings = Object.entries(args).map(([name, origin]: [string, unknown]): [string, string] => [
     name,
     typeof origin === "string" && ORIGIN.test(origin)
@@ -81,6 +95,6 @@ export function readOracle(files: Files, settings: OracleSettings | undefined): 
       refuse("oracle", `the bundle has no ${COMPONENT_FILE} or ${SCRIPT_FILE}`);
     if (code !== undefined && (code.hash !== hash || code.runtime !== runtime))
       refuse("oracle", "its hash and runtime are not those of the oracle's file");
-    return { runtime, hash, args: readBindings(args), tolerateHttpErrors, argsSchema, secretsSchema };
+    return { runtime, hash, code, args: readBindings(args), tolerateHttpErrors, argsSchema, secretsSchema };
   });
 }

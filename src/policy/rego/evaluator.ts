@@ -9,7 +9,7 @@ import { isObject, mismatch, type JsonObject } from "../../values/json.js";
 import type { Oracle } from "../bundle/oracle.js";
 import { bundleValue } from "../bundle/settings.js";
 import type { ConstraintResult, Decision } from "../decision.js";
-import type { Evaluator, EvidenceField, InputSchema } from "../evaluator.js";
+import type { AskList, Evaluator, EvidenceField, InputSchema } from "../evaluator.js";
 import { evidenceOf, type Documents } from "./evidence.js";
 import { findingOfFault, findingsOf } from "./findings.js";
 import type { RegoPolicy } from "./policy.js";
@@ -37,9 +37,10 @@ export function startDecision(
   { tree }: RegoPolicy,
   { value, keepsake }: Params,
   { input, oracle, identity, lists, now }: Documents,
+  askList?: AskList,
 ): Context {
   resetBudget();
-  const settings = { root: tree.root, strict: true, guarded: true, now, keepsake };
+  const settings = { root: tree.root, strict: true, guarded: true, now, keepsake, askList };
   const documents =
     oracle === undefined
       ? new ValueMap(["params"], [value])
@@ -65,14 +66,15 @@ export function regoEvaluator(policy: RegoPolicy, oracle: Oracle | undefined): E
   };
   return {
     name: policy.entrypoint.replace(/\.allow$/, ""),
+    entrypoint: policy.entrypoint,
     calls: policy.abi,
     decodes: evidence.fields.some(({ name }: EvidenceField): boolean => name === "function"),
     fields: evidence.fields,
     intent: intentOf(policy),
     evidence,
     constraints: (): string[] => [constraint],
-    decide(params: Params, documents: Documents): Decision {
-      const result = judge(startDecision(policy, params, documents));
+    decide(params: Params, documents: Documents, askList?: AskList): Decision {
+      const result = judge(startDecision(policy, params, documents, askList));
       return { outcome: result === passed ? "pass" : "fail", inputErrors: [], constraints: [result] };
     },
   };

@@ -1,6 +1,6 @@
 // The evidence of a Rego policy: the fields that it reads, and the documents that they become.
 import { FieldError } from "../../error.js";
-import { LIST_NAMES } from "../../rego/builtins/lists.js";
+import { LIST_NAMES } from "../../values/list-names.js";
 import { toJson } from "../../rego/values/json.js";
 import { integer } from "../../rego/values/number.js";
 import { RegoObject, type Entry, type Value } from "../../rego/values/value.js";

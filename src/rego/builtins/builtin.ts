@@ -19,6 +19,8 @@ export interface HostSettings {
   readonly guarded: boolean;
   /** In nanoseconds since 1970. */
   readonly now: bigint | undefined;
+  /** Answers, while evidence is being gathered, what the evidence does not yet say of a private list. */
+  readonly askList?: ((list: string, member: string) => boolean | undefined) | undefined;
   readonly print?: ((line: string) => void) | undefined;
 }
 

@@ -4,9 +4,12 @@ import { isCountry, subdivisionOf } from "../../values/regions.js";
 import { spend } from "../budget.js";
 import { fail } from "../errors.js";
 import { lookUp } from "../values/guards.js";
-import { RegoObject, sizeOf, type Value } from "../values/value.js";
+import { RegoArray, RegoObject, sizeOf, type Value } from "../values/value.js";
 import { builtin, INDEX, STRING, STRINGS, type Builtin, type Host, type Operand } from "./builtin.js";
 import { yearsBetween } from "./dates.js";
+
+/** In a record: the names that several domains have, with different values. No field can have this name. */
+export const DISPUTED = "*disputed";
 
 export function recordOf({ data }: Host): RegoObject {
   const record = lookUp(data, ["identity"]);
@@ -68,6 +71,9 @@ function check<T>(name: string, operand: Operand<T>, holds: (operand: T, host: H
 
 function get(name: string, host: Host): Value | undefined {
   spend(sizeOf(name));
+  const disputed = fieldOf(host, DISPUTED);
+  if (disputed instanceof RegoArray && disputed.has(name))
+    fail("several domains have this field; name it as domain.field");
   return fieldOf(host, name);
 }
 

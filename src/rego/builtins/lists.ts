@@ -1,12 +1,10 @@
 // The tenant's private lists, which are `data.confidential.blacklist` and `data.confidential.allowlist`.
+import { LIST_NAMES, type ListName } from "../../values/list-names.js";
 import { fail } from "../errors.js";
 import { lookUp } from "../values/guards.js";
 import { isInteger } from "../values/number.js";
 import { RegoArray, RegoObject, RegoSet, type Value } from "../values/value.js";
 import { builtin, STRING, type Builtin, type Host } from "./builtin.js";
-
-export const LIST_NAMES = ["blacklist", "allowlist"] as const;
-export type ListName = (typeof LIST_NAMES)[number];
 
 const lowered = new WeakMap<RegoArray | RegoSet, ReadonlySet<string>>();
 
@@ -34,7 +32,8 @@ function functionsOf(name: ListName): Builtin[] {
   const contains = (member: string, host: Host): Value => {
     const list = listOf(host, name);
     if (!(list instanceof RegoObject)) return list.has(member.toLowerCase());
-    const answer = lookUp(list, ["contains", member.toLowerCase()]);
+    const answer =
+      lookUp(list, ["contains", member.toLowerCase()]) ?? host.settings.askList?.(name, member.toLowerCase());
     return typeof answer === "boolean" ? answer : fail(`the evidence does not say whether the ${name} holds this`);
   };
   const count = (host: Host): Value => {

@@ -13,7 +13,7 @@ interface Upload {
   readonly entrypoint?: string | undefined;
 }
 
-interface Params {
+export interface TemplateParams {
   readonly id: TemplateId;
 }
 
@@ -22,7 +22,7 @@ const readUpload = named<Upload>("TemplateUpload", {
   bytecode: optional(readHex),
   entrypoint: optional(readString),
 });
-const readParams = record<Params>({ id: readTemplateId });
+export const readTemplateParams = record<TemplateParams>({ id: readTemplateId });
 
 function policyOf({ source, bytecode, entrypoint }: Upload): Policy {
   if (source === undefined && entrypoint !== undefined) refuse("entrypoint", "it goes with `source`");
@@ -78,9 +78,9 @@ export const TEMPLATE_ROUTES = [
     name: "getTemplate",
     summary: "Its source and bytecode",
     roles: ADMINS,
-    params: readParams,
+    params: readTemplateParams,
     result: TEMPLATE_CODE,
-    handle: async ({ daemon, tenantId, params }: Context<Params>): Promise<TemplateCode> =>
+    handle: async ({ daemon, tenantId, params }: Context<TemplateParams>): Promise<TemplateCode> =>
       codeOf(await daemon.catalog.policy(daemon.store, tenantId, params.id)),
   }),
   route({
@@ -89,9 +89,9 @@ export const TEMPLATE_ROUTES = [
     name: "revokeTemplate",
     summary: "Stop attesting under it. Its receipts stay",
     roles: ADMINS,
-    params: readParams,
+    params: readTemplateParams,
     result: TEMPLATE,
-    handle: ({ daemon, tenantId, params }: Context<Params>): Promise<TemplateInfo> =>
+    handle: ({ daemon, tenantId, params }: Context<TemplateParams>): Promise<TemplateInfo> =>
       markTemplate(daemon.store.db, tenantId, params.id, { revoked: 1 }),
   }),
 ];

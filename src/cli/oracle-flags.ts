@@ -1,0 +1,35 @@
+// The flags of the commands that run an oracle.
+import { Option } from "clipanion";
+import { readHost } from "../net/hosts.js";
+import { fromEnvironment, splitList } from "./flags.js";
+
+const HOSTS_VARIABLE = "POLICY_ENGINE_ORACLE_HOSTS";
+
+export function hostsOption(): string[] | undefined {
+  return Option.Array("--allow-host", {
+    description: `A host that an oracle may ask, or * for any public one. Default: $${HOSTS_VARIABLE}`,
+  });
+}
+
+export function secretsOption(): string | undefined {
+  return Option.String("--secrets-file", { description: "The oracle's secrets, a JSON file" });
+}
+
+export function allowedHosts(given: readonly string[] | undefined): string[] | undefined {
+  const variable = fromEnvironment(HOSTS_VARIABLE);
+  const hosts = given ?? (variable === undefined ? undefined : [variable]);
+  return (
+    hosts &&
+    splitList(hosts).map((host: string): string =>
+      readHost(host, given === undefined ? HOSTS_VARIABLE : "--allow-host"),
+    )
+  );
+}
+
+/** What to add where an oracle has failed for these reasons. */
+export function adviceOn(reasons: readonly string[]): string | undefined {
+  const host = reasons
+    .map((reason: string): string | undefined => /(\S+), which is not among the hosts/.exec(reason)?.[1])
+    .find(Boolean);
+  return host && `To allow it, add --allow-host ${host}`;
+}

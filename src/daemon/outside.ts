@@ -1,0 +1,52 @@
+// Where a daemon gets the evidence that is not in a request.
+import type { Outside } from "../evidence/outside.js";
+import { joinRecords } from "../identity/records.js";
+import type { Oracle, OracleCode } from "../policy/bundle/oracle.js";
+import type { Policy } from "../policy/policy.js";
+import type { Address } from "../values/address.js";
+import type { JsonObject } from "../values/json.js";
+import type { Daemon } from "./daemon.js";
+import { identitySlot, recordsOf } from "./identities.js";
+import { oracleCode, secretsOf } from "./oracles.js";
+import type { Slot } from "./vault.js";
+
+/** Serves one request. */
+export class TenantOutside implements Outside {
+  /** Where the identity record that it read is kept, if it found one. */
+  recordRead: Slot | undefined;
+
+  constructor(
+    private readonly daemon: Daemon,
+    private readonly tenantId: string,
+    private readonly policy: Policy,
+    readonly oracleArgs: Outside["oracleArgs"],
+    private readonly deadline: number,
+  ) {}
+
+  async oracle(oracle: Oracle, input: string): Promise<unknown> {
+    const { store, oracles, metrics } = this.daemon;
+    const code = (): Promise<OracleCode> => oracleCode(store, this.tenantId, oracle);
+    const secrets = await secretsOf(store, this.tenantId, this.policy);
+    const observe = metrics.oracleRuns.startTimer({ runtime: oracle.runtime });
+    let outcome = "failed";
+    try {
+      const output = await oracles.run({ ...oracle, code, input, secrets, deadline: this.deadline });
+      outcome = "answered";
+      return output;
+    } finally {
+      observe({ outcome });
+    }
+  }
+
+  async identity(caller: Address): Promise<JsonObject | undefined> {
+    const { store } = this.daemon;
+    const records = await recordsOf(store, this.tenantId, caller);
+    if (records.length === 0) return undefined;
+    this.recordRead = identitySlot(store, this.tenantId, caller);
+    return joinRecords(records);
+  }
+
+  list(name: string): Promise<ReadonlySet<string> | undefined> {
+    return this.daemon.lists.get(this.tenantId, name);
+  }
+}
