@@ -16,6 +16,8 @@ import {
 
 /** These get a bundle of their own, without the contracts and the curve, so that they start sooner. */
 const QUICK_COMMANDS = ["compile", "print", "eval", "hash", "test", "rego"];
+/** Given a template's bytecode, these get a smaller one still, without Rego. */
+const BYTECODE_COMMANDS = ["print", "eval", "hash"];
 
 /** Large, native, or only for the daemon. They are loaded when a command needs them, and updated without a new bundle. */
 const EXTERNAL = [
@@ -72,6 +74,19 @@ const lazyImports: Plugin = {
   },
 };
 
+/** Bytecode that is only a template never reaches these modules. */
+const withoutRego: Plugin = {
+  name: "without-rego",
+  setup(bundler: PluginBuild): void {
+    const namespace = "without-rego";
+    bundler.onResolve({ filter: /\/rego\/|\/json-schema\.js$/ }, ({ path }: OnResolveArgs): OnResolveResult => ({
+      path,
+      namespace,
+    }));
+    bundler.onLoad({ filter: /./, namespace }, (): OnLoadResult => ({ contents: "module.exports = {};" }));
+  },
+};
+
 rmSync("dist", { recursive: true, force: true });
 execFileSync(
   process.execPath,
@@ -80,7 +95,12 @@ execFileSync(
 );
 
 /** Node spends longer on starting its ES module loader and opening fifty small files than `eval` does on its work. */
-async function bundle(outfile: string, leftOut: readonly string[], entry = "src/cli/main.ts"): Promise<Metafile> {
+async function bundle(
+  outfile: string,
+  leftOut: readonly string[],
+  entry = "src/cli/main.ts",
+  plugin = lazyImports,
+): Promise<Metafile> {
   const { metafile } = await build({
     entryPoints: [entry],
     outfile,
@@ -95,26 +115,38 @@ async function bundle(outfile: string, leftOut: readonly string[], entry = "src/
     minifySyntax: true,
     lineLimit: 500,
     legalComments: "none",
-    plugins: [lazyImports],
+    plugins: [plugin],
     metafile: true,
     logLevel: "warning",
   });
   return metafile;
 }
 
-const others = readdirSync("src/cli/commands")
-  .map((file: string): string => basename(file, ".ts"))
-  .filter((command: string): boolean => !QUICK_COMMANDS.includes(command));
-await bundle(
-  "dist/bin/quick.cjs",
-  others.map((command: string): string => `./commands/${command}.js`),
-);
+function commandsBut(kept: readonly string[]): string[] {
+  return readdirSync("src/cli/commands")
+    .map((file: string): string => basename(file, ".ts"))
+    .filter((command: string): boolean => !kept.includes(command))
+    .map((command: string): string => `./commands/${command}.js`);
+}
+
+await bundle("dist/bin/quick.cjs", commandsBut(QUICK_COMMANDS));
+await bundle("dist/bin/template.cjs", commandsBut(BYTECODE_COMMANDS), undefined, withoutRego);
 await bundle("dist/bin/signing-worker.cjs", [], "src/daemon/signing-worker.ts");
 await bundle("dist/bin/oracle-sandbox.cjs", [], "src/oracle/guest/main.ts");
 const metafiles = [await bundle("dist/bin/full.cjs", [])];
 for (const name of Object.keys(LAZY))
   metafiles.push(await bundle(`dist/bin/${lazyFile(name)}`, [], createRequire(import.meta.url).resolve(name)));
-const launcher = `require(${JSON.stringify(QUICK_COMMANDS)}.includes(process.argv[2]) ? "./quick.cjs" : "./full.cjs");`;
+const launcher = `const [command, path] = process.argv.slice(2);
+function isTemplate(fs = require("node:fs"), start = Buffer.alloc(7)) {
+  try {
+    // The container's header, with the kind of a template and one section. A pipe cannot be read twice.
+    return fs.statSync(path).isFile() && fs.readSync(fs.openSync(path), start) && start.toString("hex") === "00504c43010101";
+  } catch {
+    return false;
+  }
+}
+if (${JSON.stringify(BYTECODE_COMMANDS)}.includes(command) && isTemplate()) require("./template.cjs");
+else require(${JSON.stringify(QUICK_COMMANDS)}.includes(command) ? "./quick.cjs" : "./full.cjs");`;
 writeFileSync("dist/bin/policy-engine.cjs", `#!/usr/bin/env node\n${launcher}\n`, { mode: 0o755 });
 
 const bundled = new Set(

@@ -12,7 +12,8 @@ const SOURCE = `export function run(input) {
   const query = new TextDecoder().decode(new TextEncoder().encode(symbol));
   return JSON.stringify({ symbol: query, cents: 250 });
 }`;
-const [WARM_UP, CALLS] = [30, 200];
+/** The first round warms up. */
+const [ROUND, CALLS] = [25, 200];
 
 async function timed(work: () => unknown): Promise<number> {
   const start = performance.now();
@@ -22,7 +23,7 @@ async function timed(work: () => unknown): Promise<number> {
 
 const rounded = (ms: number): number => Math.round(100 * ms) / 100;
 
-/** The two take turns. A call includes the trip to the sandbox's process and back. */
+/** The two take turns, a round each. A call includes the trip to the sandbox's process and back. */
 async function compare(
   code: OracleCode,
   targetMs: number,
@@ -41,12 +42,12 @@ async function compare(
   const firstCallMs = await timed(call);
   const bare = await bareOf(host);
   const [calls, bares]: [number[], number[]] = [[], []];
-  for (let turn = 0; turn < WARM_UP + CALLS; turn++) {
-    calls.push(await timed(call));
-    bares.push(await timed(bare));
+  while (calls.length < ROUND + CALLS) {
+    for (let turn = 0; turn < ROUND; turn++) calls.push(await timed(call));
+    for (let turn = 0; turn < ROUND; turn++) bares.push(await timed(bare));
   }
   await host.close();
-  const [warm, instance] = [calls.slice(WARM_UP), bares.slice(WARM_UP)];
+  const [warm, instance] = [calls.slice(ROUND), bares.slice(ROUND)];
   return {
     warmCallMs: rounded(median(warm)),
     bareInstantiationMs: rounded(median(instance)),

@@ -43,7 +43,7 @@ export function putRecords(
       const all = [...others, { domain, fields }].sort((a: DomainRecord, b: DomainRecord): number =>
         compareText(a.domain, b.domain),
       );
-      await writeSealed(inside, identitySlot(store, tenantId, caller), canonicalJson(all as unknown as JsonObject[]));
+      await writeSealed(inside, identitySlot(store, tenantId, caller), canonicalJson(all));
       advance?.(1);
       if (index % 200 === 199) await setImmediate();
     }

@@ -28,6 +28,16 @@ export function witAt(version: string): string {
   ].join("\n");
 }
 
+/** A component can fail only with a string, and traps on an `Error` without saying what it was. */
+const ENTRY = `import { run as inner } from "./oracle.js";
+export async function run(input) {
+  try {
+    return await inner(input);
+  } catch (error) {
+    throw String(error);
+  }
+}`;
+
 /** In the user's project, or beside this package. */
 function findJco(): string {
   for (const from of [resolve("package.json"), import.meta.url]) {
@@ -50,12 +60,14 @@ export async function buildComponent(source: string, wit?: string): Promise<Uint
     join(folder, name),
   ) as [string, string, string];
   try {
-    writeFileSync(script, source);
+    writeFileSync(join(folder, "oracle.js"), source);
+    writeFileSync(script, ENTRY);
     writeFileSync(world, witAt(/newton:provider\/\w+@0\.1\.0/.test(source) ? "0.1.0" : "0.2.0"));
     const args = [
       jco,
       "componentize",
       script,
+      "--bundle",
       "--wit",
       wit === undefined ? world : resolve(wit),
       "--out",
@@ -67,6 +79,7 @@ export async function buildComponent(source: string, wit?: string): Promise<Uint
     await promisify(execFile)(process.execPath, args, { cwd: folder }).catch((cause: unknown): never => {
       const said = String((cause as { stderr?: string }).stderr)
         .replace(/^\s+at .*\n/gm, "")
+        .replace(/^ +errors: [^]*/m, "")
         .replaceAll(`${folder}/`, "");
       throw new PolicyEngineError(`jco could not build it:\n${abridge(said.trim(), 2000)}`, { cause });
     });

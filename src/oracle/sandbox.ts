@@ -27,6 +27,8 @@ export class Sandbox {
     const flags = [
       `--wasm-max-mem-pages=${memoryBytes / PAGE_BYTES}`,
       `--wasm-max-table-size=${MOST_TABLE_ENTRIES}`,
+      // Each instance's memory brings on a collection of a tiny heap, for which waking threads costs more than it saves.
+      "--single-threaded-gc",
       `--max-old-space-size=${HEAP_MEGABYTES}`,
     ];
     const args = [...flags, packageFile("dist/bin/oracle-sandbox.cjs"), String(memoryBytes)];

@@ -121,7 +121,7 @@ export function installGlobals(bridge: Bridge): void {
   }
 
   const show = (value: unknown): string =>
-    typeof value === "object" && !(value instanceof Error) ? JSON.stringify(value) : String(value);
+    typeof value === "string" || value instanceof Error || value === undefined ? String(value) : JSON.stringify(value);
   const log = (...values: unknown[]): void => void ask("print", `${values.map(show).join(" ")}\n`);
   const provider = {
     fetch({ url, method, headers, body }: Record<string, unknown>): object {

@@ -91,7 +91,7 @@ export function emitKeys(terms: readonly Expr[]): ListGetter {
 /** Most references are a few names in a row. */
 function namesIn(path: readonly Expr[]): readonly string[] | undefined {
   const keys = fixedKeys(path);
-  return keys?.every((key: Value): key is string => typeof key === "string") === true ? (keys as string[]) : undefined;
+  return keys?.every((key: Value): key is string => typeof key === "string") === true ? keys : undefined;
 }
 
 function follow(start: Value | undefined, names: readonly string[]): Value | undefined {

@@ -82,7 +82,7 @@ export const IDENTITY_ROUTES = [
     result: IDENTITY_RECORDS,
     async handle({ daemon, tenantId, params: { caller } }: Context<ByCaller>): Promise<string> {
       const records = await recordsOf(daemon.store, tenantId, caller);
-      return records.length === 0 ? notFound("identity record") : canonicalJson({ caller, records } as unknown as Json);
+      return records.length === 0 ? notFound("identity record") : canonicalJson({ caller, records });
     },
   }),
   route({
