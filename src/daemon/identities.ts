@@ -8,7 +8,7 @@ import { dropOldPages } from "../store/sqlite.js";
 import type { Store } from "../store/store.js";
 import { withTenant, type Locked } from "../store/tenant-lock.js";
 import type { Address } from "../values/address.js";
-import { canonicalJson, type JsonObject } from "../values/json.js";
+import { canonicalJson } from "../values/json.js";
 import { parseJson } from "../values/json-parser.js";
 import { compareText } from "../values/text.js";
 import { logSize, rowsAt, STRETCH, type Shelf } from "./decisions.js";

@@ -6,7 +6,7 @@ import { forbid, notFound } from "../../daemon/refusal.js";
 import { csvRecords, jsonRows, readRecords } from "../../identity/import.js";
 import { KYC, readDomain, type IdentityRecord } from "../../identity/records.js";
 import { checksummed, type Address } from "../../values/address.js";
-import { canonicalJson, type Json } from "../../values/json.js";
+import { canonicalJson } from "../../values/json.js";
 import { LIST_NAMES, type ListName } from "../../values/list-names.js";
 import {
   blaming,
