@@ -61,6 +61,6 @@ export default defineConfig(
     },
   },
   { files: ["**/*.mjs"], languageOptions: { globals: { console: "readonly", process: "readonly" } } },
-  { files: ["examples/*/policy.js", "test/fixtures/oracle.js"], languageOptions: { globals: ORACLE_GLOBALS } },
+  { files: ["examples/*/policy.js"], languageOptions: { globals: ORACLE_GLOBALS } },
   layering,
 );

@@ -150,6 +150,7 @@ describe("the command line with oracles and identity", function () {
     await succeeds("lists import blacklist -", { input: `${ALICE}\n${LISTED}\n` });
     await succeeds("lists import blacklist - --remove", { input: ALICE });
     await refuses("lists import blacklist - --replace", "is empty", { input: "" });
+    await refuses("lists import blacklist - --replace", "is empty", { input: "address\n" });
     expect((await succeeds("lists show blacklist")).stdout).to.equal(`count=1\nmember=${LISTED}\n`);
     await succeeds("lists erase blacklist");
     await refuses("lists show blacklist", "there is no blacklist");

@@ -6,7 +6,7 @@ import { expect } from "chai";
 import { witAt } from "../../src/oracle/build.js";
 import { NODE, run } from "./cli.js";
 
-export const SCRIPT = readFileSync("test/fixtures/oracle.js", "utf8");
+export const SCRIPT = readFileSync("test/fixtures/oracle.js.txt", "utf8");
 
 async function built(files, command) {
   const key = createHash("sha256")

@@ -34,9 +34,10 @@ export class ImportListCommand extends ListsCommand {
   protected async perform(): Promise<boolean> {
     if (this.replace && this.remove) throw new PolicyEngineError("pass --replace or --remove, not both");
     const text = await readText("list", this.file, MAX_JSON_BYTES);
-    // A download that failed must not empty a blacklist.
-    if (text.trim() === "") throw new PolicyEngineError(`${nameOf(this.file)} is empty; an empty list is []`);
     const addresses = withContext(nameOf(this.file), (): Address[] => addressesIn(text));
+    // A download that failed must not empty a blacklist.
+    if (addresses.length === 0 && !text.includes("["))
+      throw new PolicyEngineError(`${nameOf(this.file)} is empty; an empty list is []`);
     const how = this.replace ? "replace" : this.remove ? "remove" : "add";
     this.report({ ...(await changeList(...(await this.list()), { [how]: addresses })) });
     return true;

@@ -237,7 +237,9 @@ const KEYWORD_TABLE: Readonly<Record<string, Keyword>> = {
   properties: (_: Value, place: Place): Check => members("object", namedChecks(place, ["properties"])),
   patternProperties: (_: Value, place: Place): Check => members("object", namedChecks(place, ["patternProperties"])),
   additionalProperties(argument: Value, place: Place): Check {
-    const [named, check] = [namedChecks(place, ["properties", "patternProperties"]), place.sub(argument)];
+    // Only the names matter here. The other keywords compile their own schemas, and report faults under their own paths.
+    const namesOnly = { ...place, sub: (): Check => all([]) };
+    const [named, check] = [namedChecks(namesOnly, ["properties", "patternProperties"]), place.sub(argument)];
     return members("object", (key: string | number): Check[] => (named(key).length > 0 ? [] : [check]));
   },
   propertyNames(argument: Value, { sub }: Place): Check {
