@@ -65,11 +65,17 @@ export function csvRecords(csv: string): Row[] {
   const twice = columns.find(
     (column: string, index: number): boolean => column !== "" && columns.indexOf(column) < index,
   );
-  if (twice !== undefined) refuse(name, `two columns are ${quote(abridge(twice))}`);
+  if (twice !== undefined) {
+    const [first, last] = [columns.indexOf(twice) + 1, columns.lastIndexOf(twice) + 1];
+    refuse(name, `two columns are ${quote(abridge(twice))}; rename column ${first} or ${last}`);
+  }
   return readAll(rows, (cells: string[], row: string): Row => {
     const stray = cells.findIndex((cell: string, index: number): boolean => cell !== "" && !columns[index]);
     if (stray >= 0) refuse(row, `cell ${stray + 1} is in a column that has no name`);
     if (cells.length < columns.findLastIndex(Boolean) + 1) refuse(row, "it has fewer cells than there are columns");
+    // A rule that denies on `true` would let the text "Yes" pass. "No" is harmless to it, and is also Norway.
+    const yes = cells.findIndex((cell: string): boolean => cell.toLowerCase() === "yes");
+    if (yes >= 0) refuse(`${row}: ${abridge(columns[yes] ?? "")}`, "write TRUE and FALSE for yes and no");
     const entries = cells.flatMap((cell: string, index: number): [string, unknown][] =>
       cell === ""
         ? []

@@ -42,7 +42,9 @@ function readDay(text: string, name: string): string {
     ? month
     : String(1 + MONTHS.findIndex((each: string): boolean => each.startsWith(month)));
   const date = `${year}-${number.padStart(2, "0")}-${day.padStart(2, "0")}`;
-  return parseDate(date) === undefined ? refuse(name, "expected a real date, written YYYY-MM-DD") : date;
+  // Databases write 0001-01-01 or 1753-01-01 for a date that is not known, and it would pass any age limit.
+  const isReal = parseDate(date) !== undefined && date > "1900-01-01";
+  return isReal ? date : refuse(name, "expected a real date after 1900-01-01, written YYYY-MM-DD");
 }
 
 function readCountry(text: string, name: string): string {
@@ -69,6 +71,17 @@ const KYC_FIELDS = new Map<string, KycReader>(
   }),
 );
 
+function plain(name: string): string {
+  return name.toLowerCase().replaceAll("_", "");
+}
+
+/** What providers and spreadsheets call the checked fields. */
+const SPELLINGS = new Map([
+  ...[...KYC_FIELDS.keys()].map((name: string): [string, string] => [plain(name), name]),
+  ["dateofbirth", "birthdate"],
+  ["dob", "birthdate"],
+]);
+
 export function readDomain(value: unknown, name: string): string {
   return typeof value === "string" && NAME.test(value)
     ? value.toLowerCase()
@@ -86,6 +99,9 @@ export function readRecord(json: unknown, name: string, usualDomain: string): Id
     const path = `${name}: ${key}`;
     if (!NAME.test(key)) refuse(name, `${quote(abridge(key))} is not a field's name, which has letters, digits and _`);
     if (value === null || value === undefined || value === "") return [];
+    const meant = domain === KYC && !KYC_FIELDS.has(key) ? SPELLINGS.get(plain(key)) : undefined;
+    // It would be kept unchecked, and a policy would not find it.
+    if (meant !== undefined) refuse(path, `this field is named ${meant}`);
     if (key === "reference_date") refuse(path, "the attester sets it, from its clock");
     const read = domain === KYC ? KYC_FIELDS.get(key) : undefined;
     if (read !== undefined)

@@ -70,6 +70,10 @@ export class Fetcher {
   }
 
   private async follow(first: HttpRequest): Promise<HttpResponse> {
+    if (first.method === "")
+      throw new OracleFailure(
+        "it made a request that is too large, or is not { url, method, headers: [[name, value]], body }",
+      );
     let [request, url] = [{ ...first, method: first.method.toUpperCase() }, urlOf(first.url)];
     if (!/^(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS)$/.test(request.method))
       throw new OracleFailure("it used a method that is not allowed");

@@ -63,6 +63,10 @@ describe("importing identity records", () => {
     [`${A},approved`, "row 1: expected the names of the columns"],
     [`caller,reference_date\n${A},2099-01-01`, "the attester sets it"],
     ["caller\n", "no record"],
+    [`[{"caller": "${A}", "Status": "declined"}]`, "record 1: Status: this field is named status"],
+    [`caller,Date of Birth\n${A},4/3/2001`, "row 2: date_of_birth: this field is named birthdate"],
+    [`caller,birthdate\n${A},0001-01-01`, "expected a real date after 1900-01-01"],
+    [`caller,sanctioned\n${A},Yes`, "row 2: sanctioned: write TRUE and FALSE"],
     [`[{"caller": "${A}"}, {"caller": "${B}", "a": 1, "a": 2}]`, "record 2: a"],
     [`[{"caller": "${A}", "birthdate": 20010403}]`, "record 1: birthdate: expected a string"],
   ];

@@ -19,6 +19,18 @@ describe("an oracle", function () {
   this.timeout(300_000);
   let provider, elsewhere, host, hasty, seen, strays;
 
+  for (const request of [
+    '{ url: "http://a", method: "GET", headers: [["key", undefined]] }',
+    "undefined",
+    "{ url: 1n }",
+  ]) {
+    it(`fails even if it catches the error of fetch(${request})`, async () => {
+      const script = `import { fetch } from "newton:provider/http";
+        export function run() { try { fetch(${request}); } catch {} return "{}"; }`;
+      expect(await outcome(host, script, {})).to.contain("is not { url, method, headers");
+    });
+  }
+
   before(async () => {
     elsewhere = await listen((request, _body, response) => {
       strays.push(request.headers);
@@ -38,10 +50,7 @@ describe("an oracle", function () {
       return response.writeHead(201, { "x-reply": "yes" }).end(request.method === "POST" ? body : '{"listed": true}');
     });
     const hosts = [new URL(provider.url).host];
-    [host, hasty] = [
-      new OracleHost({ hosts, timeoutMs: 60_000, memoryMb: 64 }),
-      new OracleHost({ hosts, timeoutMs: 500 }),
-    ];
+    [host, hasty] = [new OracleHost({ hosts, timeoutMs: 60_000 }), new OracleHost({ hosts, timeoutMs: 500 })];
   });
   beforeEach(() => ([seen, strays] = [[], []]));
   after(async () => {
@@ -95,7 +104,7 @@ describe("an oracle", function () {
         throw: "oracle: it ended with an error\noracle.error: no luck",
         prose: "oracle: its output is not JSON",
         huge: "oracle: its output is larger than 1 MiB",
-        allocate: "oracle: it ran out of its 64 MiB of memory",
+        allocate: "oracle: it ran out of its 128 MiB of memory",
         recurse: "oracle: it recursed too deeply",
       };
       for (const [mode, cause] of Object.entries(FAILURES)) {

@@ -140,7 +140,7 @@ describe("the SDK", () => {
         (seen = `${init.method} ${new URL(url).pathname}`),
         Promise.resolve(Response.json({}))
       );
-      await rig.sdk("key", { fetch: spy })[name](...(path.match(/\{\w+\}/g) ?? []).map(() => "a/b"));
+      await rig.sdk("key", { fetch: spy })[name](...(path.match(/\{\w+\}/g) ?? []).map(() => "a/b"), {});
       expect(seen).to.equal(`${method} ${path.replace(/\{\w+\}/g, "a%2Fb")}`);
     }
   });

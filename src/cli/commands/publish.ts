@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { Option, type Usage } from "clipanion";
 import { PolicyEngineError } from "../../error.js";
 import { cidOf } from "../../ipfs/cid.js";
@@ -37,6 +37,9 @@ export class PublishCommand extends BaseCommand {
 
   protected async perform(): Promise<boolean> {
     if (!isFolder(this.folder)) throw new PolicyEngineError(`${this.folder} is not a bundle's folder`);
+    // What is pinned cannot be taken back, so the likely mistake in the output's path is caught first.
+    if (!isFolder(dirname(this.output)) || isFolder(this.output))
+      throw new PolicyEngineError(`--output: ${this.output} is not a file's name in a folder that exists`);
     const pinners = this.pin ? this.pinners() : [];
     const policy = await readPolicySource(this.folder, {
       entrypoint: this.entrypoint,

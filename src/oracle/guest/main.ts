@@ -5,7 +5,7 @@ import { createContext, Script } from "node:vm";
 import { messageOf } from "../../error.js";
 import { componentRunner, transpile } from "./component.js";
 import { GuestError, type Host, type Runner } from "./host.js";
-import { CHANNEL, frame, LENGTH_BYTES, MAX_MESSAGE_BYTES, unframe } from "./protocol.js";
+import { MALFORMED, CHANNEL, frame, LENGTH_BYTES, MAX_MESSAGE_BYTES, unframe } from "./protocol.js";
 import type { Fetched, HttpRequest, HttpResponse, Order, Outcome, Report } from "./protocol.js";
 import { scriptRunner } from "./script.js";
 
@@ -43,8 +43,7 @@ class Run implements Host {
     // One byte too many is enough for the attester to refuse it.
     const request = { url, method, headers, body: body?.slice(0, MAX_MESSAGE_BYTES + 1) };
     const isHuge = JSON.stringify([url, method, headers]).length > MAX_MESSAGE_BYTES;
-    if (!this.isStopped)
-      send({ kind: "fetch", request: isHuge ? { ...request, url: "", method: "", headers: [] } : request });
+    if (!this.isStopped) send({ kind: "fetch", request: isHuge ? MALFORMED : request });
     const answer = this.isStopped ? undefined : (receive() as Fetched);
     if (answer?.kind === "response") return answer.response;
     if (answer?.kind === "error") return answer.message;

@@ -70,3 +70,6 @@ export function frame(message: Order | Fetched | Report): Buffer {
 export function unframe(body: Uint8Array): unknown {
   return deserialize(body);
 }
+
+/** Stands for a request that cannot be passed on. The attester fails the decision for it. */
+export const MALFORMED: HttpRequest = { url: "", method: "", headers: [], body: undefined };

@@ -124,9 +124,16 @@ export function installGlobals(bridge: Bridge): void {
     typeof value === "string" || value instanceof Error || value === undefined ? String(value) : JSON.stringify(value);
   const log = (...values: unknown[]): void => void ask("print", `${values.map(show).join(" ")}\n`);
   const provider = {
-    fetch({ url, method, headers, body }: Record<string, unknown>): object {
-      const { value, bytes } = ask("fetch", { url, method, headers }, body);
-      return { ...(value as object), body: bytes };
+    fetch(request: Record<string, unknown>): object {
+      try {
+        const { url, method, headers, body } = request;
+        const { value, bytes } = ask("fetch", { url, method, headers }, body);
+        return { ...(value as object), body: bytes };
+      } catch (error: unknown) {
+        // A request that was never made must not pass for a clean answer, so the attester is told of it.
+        if (!("payload" in Object(error))) ask("fetch", {});
+        throw error;
+      }
     },
     get: (): object => ({ value: ask("secrets", null).bytes }),
   };

@@ -6,7 +6,7 @@ import { newQuickJSWASMModuleFromVariant, newVariant } from "quickjs-emscripten-
 import type { QuickJSContext, QuickJSHandle, QuickJSSyncVariant, QuickJSWASMModule } from "quickjs-emscripten-core";
 import { messageOf } from "../../error.js";
 import { diagnose, PAGE_BYTES, type Host, type Runner } from "./host.js";
-import type { HttpRequest } from "./protocol.js";
+import { MALFORMED, type HttpRequest } from "./protocol.js";
 import { installGlobals } from "./script-globals.js";
 
 /** What QuickJS was built to start with. */
@@ -45,8 +45,7 @@ function answer(host: Host, name: string, argument: unknown, bytes: Uint8Array |
   switch (name) {
     case "fetch": {
       const request = argument as Record<string, unknown>;
-      if (!isRequest(request)) throw new TypeError("fetch takes { url, method, headers: [[name, value]], body }");
-      const response = host.fetch({ ...(argument as HttpRequest), body: bytes });
+      const response = host.fetch(isRequest(request) ? { ...(argument as HttpRequest), body: bytes } : MALFORMED);
       if (typeof response === "string") return { error: response };
       return { value: { status: response.status, headers: response.headers }, bytes: response.body };
     }
