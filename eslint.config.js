@@ -7,7 +7,7 @@ const LAYERS = [
   ["cli"],
   ["server", "sdk"],
   ["daemon"],
-  ["attester"],
+  ["attester", "wallets"],
   ["oracle", "identity", "ipfs"],
   ["evidence", "chain", "store", "net"],
   ["api"],

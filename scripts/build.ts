@@ -23,6 +23,7 @@ const BYTECODE_COMMANDS = ["print", "eval", "hash"];
 const EXTERNAL = [
   "@bytecodealliance/*",
   "@jitl/*",
+  "@modelcontextprotocol/*",
   "ethers",
   "ipfs-unixfs-importer",
   "ipfs-unixfs-importer/*",
@@ -36,6 +37,7 @@ const EXTERNAL = [
   "pino",
   "prom-client",
   "standardwebhooks",
+  "zod",
 ];
 
 /** Only some Rego policies call on these. Each gets a bundle of its own, which is read when one of its exports is used. */

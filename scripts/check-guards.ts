@@ -10,6 +10,7 @@ const HASHING = "contracts/libraries/Hashing.sol";
 const PACKING = "contracts/libraries/Packing.sol";
 const SIGNATURES = "contracts/libraries/Signatures.sol";
 const CLIENT = "contracts/PolicyClient.sol";
+const WALLET = "contracts/PolicyWallet.sol";
 const STATEMENT = "src/attestation/statement.ts";
 
 const never = (file: string, condition: string): Edit => [file, `if (${condition})`, "if (block.number == 0)"];
@@ -92,11 +93,20 @@ const GUARDS: readonly (readonly [string, ...Edit[]])[] = [
   ["a registry but no binding", never(VERIFY, "bindingHash == 0")],
   ["registry has no code", ["contracts/libraries/Spending.sol", "and(success, gt(returndatasize(), 0x1f))", "success"]],
   ["the first to bind", ["contracts/OwnedPolicyClient.sol", "intent) external onlyOwner", "intent) external"]],
+  ["to call the registry", never(WALLET, "to == address(registry)")],
+  ["to call the registry", never(WALLET, "to == address(this)")],
+  ["is not the attested one", zeroed("0xa0", "shr(96, shl(96, to))"), unsigned("to: call.to", `to: ${ZERO}`)],
+  ["is not the attested one", zeroed("0xe0", "dataHash"), unsigned("keccak256(fromHex(call.data))", ZERO_HASH)],
+  ["a second initialize", [WALLET, "external initializer", "external"]],
+  ["nobody can initialise", [WALLET, "_disableInitializers();", ""]],
+  ["by its factory alone", never(WALLET, "msg.sender != FACTORY")],
+  ["after a pause", [WALLET, "external whenNotPaused", "external"]],
+  ["after a pause", [WALLET, "_voidIfBound();", ""]],
 ];
 
 withScratchCopy((copy: ScratchCopy): void => {
   const run = (...args: string[]): ReturnType<ScratchCopy["hardhat"]> =>
-    copy.hardhat("test", "mocha", "test/contracts/faults.test.ts", ...args);
+    copy.hardhat("test", "mocha", "test/contracts/faults.test.ts", "test/contracts/wallet.test.ts", ...args);
   // The IR pipeline takes three times as long to compile.
   copy.write("hardhat.config.ts", copy.read("hardhat.config.ts").replace("viaIR: true", "viaIR: false"));
   const whole = run();

@@ -43,3 +43,7 @@ export { GatedToken__factory } from "./chain/typechain/factories/contracts/examp
 export { GatedVault__factory } from "./chain/typechain/factories/contracts/examples/GatedVault__factory.js";
 export type { GatedPurse } from "./chain/typechain/contracts/examples/GatedPurse.js";
 export { GatedPurse__factory } from "./chain/typechain/factories/contracts/examples/GatedPurse__factory.js";
+export type { PolicyWallet } from "./chain/typechain/contracts/PolicyWallet.js";
+export type { PolicyWalletFactory } from "./chain/typechain/contracts/PolicyWalletFactory.js";
+export { PolicyWallet__factory } from "./chain/typechain/factories/contracts/PolicyWallet__factory.js";
+export { PolicyWalletFactory__factory } from "./chain/typechain/factories/contracts/PolicyWalletFactory__factory.js";

@@ -8,6 +8,7 @@ import type { ConstraintResult, Outcome } from "../policy/decision.js";
 import type { ListName } from "../values/list-names.js";
 import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
+import type { WalletEvent, WalletRequest } from "./wallets.js";
 
 export const ROLES = ["requester", "evidence", "approver", "admin"] as const;
 export type Role = (typeof ROLES)[number];
@@ -107,6 +108,8 @@ export interface ApprovalEntry {
   readonly request: LoggedDecision;
   /** The decision that approving it led to, with the attestation. */
   readonly result: LoggedDecision | null;
+  /** If a wallet was asked: what it would move, and which rules asked for a person. */
+  readonly walletRequest: WalletRequest | null;
 }
 
 export interface KeyRequest {
@@ -266,6 +269,13 @@ export interface EventData {
   /** A reorganisation took back what an earlier event said of it. */
   "attestation.reopened": SettlementEvent;
   "checkpoint.signed": Checkpoint;
+  "wallet.pending": WalletEvent;
+  "wallet.rejected": WalletEvent;
+  "wallet.signed": WalletEvent;
+  "wallet.mined": WalletEvent;
+  "wallet.failed": WalletEvent;
+  "wallet.frozen": { readonly walletId: string };
+  "wallet.unfrozen": { readonly walletId: string };
 }
 
 export type EventType = keyof EventData;
@@ -283,6 +293,13 @@ export const EVENT_TYPES: readonly EventType[] = [
   "attestation.expired",
   "attestation.reopened",
   "checkpoint.signed",
+  "wallet.pending",
+  "wallet.rejected",
+  "wallet.signed",
+  "wallet.mined",
+  "wallet.failed",
+  "wallet.frozen",
+  "wallet.unfrozen",
 ];
 
 /** The body of a webhook, and the data of a server-sent event. */

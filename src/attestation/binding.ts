@@ -78,3 +78,15 @@ export function readBinding(value: unknown, name: string): Binding {
   }
   return binding;
 }
+
+const VAULT_LIFETIME = 300;
+
+/** No chain holds a vault wallet's terms. Its decisions are signed for the zero registry, so nothing can spend them. */
+export function vaultBinding(templateId: TemplateId, intentHash: Hash, attester: Address): Binding {
+  const set = { setId: 1, setVersion: 1, threshold: 1, members: [attester] };
+  return { registry: ZERO_ADDRESS, templateId, intentHash, epoch: 1, maxLifetime: VAULT_LIFETIME, ...set };
+}
+
+export function isVaultBinding({ registry }: Binding): boolean {
+  return registry === ZERO_ADDRESS;
+}

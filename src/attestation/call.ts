@@ -1,6 +1,6 @@
 import type { Address } from "../values/address.js";
 import type { Hex } from "../values/hex.js";
-import { optional, readAddress, readBoolean, readHex, record, refuse, unsigned } from "../values/shape.js";
+import { oneOf, optional, readAddress, readBoolean, readHex, record, refuse, unsigned } from "../values/shape.js";
 
 /** What will run. */
 export interface FullCall {
@@ -12,7 +12,12 @@ export interface FullCall {
   readonly to: Address;
   readonly value: bigint;
   readonly data: Hex;
+  /** For a vault wallet that signs `data` and sends nothing. Typed data is then JSON, and `to` its contract. */
+  readonly signs?: Signs | undefined;
 }
+
+export const SIGNS = ["typed-data", "text", "bytes"] as const;
+export type Signs = (typeof SIGNS)[number];
 
 /** Who will call a client, whatever they call it with. */
 export interface WhoOnlyCall {
@@ -58,6 +63,16 @@ export function readCall(input: unknown, name: string): Call {
   return callOf(fields.chainId, fields, name);
 }
 
+const readRecordedFields = record({ ...CALL_FIELDS, signs: optional(oneOf(...SIGNS)) });
+
+/** As the log and receipts have it. A request cannot say `signs`. */
+export function readRecordedCall(input: unknown, name: string): Call {
+  const { signs, ...fields } = readRecordedFields(input, name);
+  const call = callOf(fields.chainId, fields, name);
+  if (signs === undefined) return call;
+  return call.whoOnly ? refuse(name, "a who-only call signs nothing") : { ...call, signs };
+}
+
 export type CallFields = Partial<ReturnType<typeof readFields>> & Pick<Call, "client" | "from">;
 
 /** Fills in the defaults of fields that have been read. */
@@ -85,6 +100,7 @@ export interface CallJson {
   readonly to?: Address;
   readonly value?: string;
   readonly data?: Hex;
+  readonly signs?: Signs;
   readonly whoOnly?: true;
 }
 
@@ -93,5 +109,13 @@ export function callJson(call: Call): CallJson {
   const chainId = call.chainId.toString();
   return call.whoOnly
     ? { chainId, client, from, whoOnly: true }
-    : { chainId, client, from, to: call.to, value: call.value.toString(), data: call.data };
+    : {
+        chainId,
+        client,
+        from,
+        to: call.to,
+        value: call.value.toString(),
+        data: call.data,
+        ...(call.signs && { signs: call.signs }),
+      };
 }

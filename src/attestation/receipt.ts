@@ -17,7 +17,7 @@ import {
 import { readApproval, type Approval } from "./approval.js";
 import type { Attestation } from "./attestation.js";
 import { readBinding, type Binding } from "./binding.js";
-import { callJson, readCall, type Call } from "./call.js";
+import { callJson, readRecordedCall, type Call } from "./call.js";
 import { mandateJson, readCheckedMandate, type CheckedMandate } from "./mandate.js";
 import type { MemberSignature } from "./signer.js";
 import { readNonce, readTime } from "./statement.js";
@@ -50,7 +50,7 @@ const readFields = record<Receipt & { format: string; version: number }>({
   format: oneOf(FORMAT),
   version: oneOf(VERSION),
   time: readTime,
-  call: readCall,
+  call: readRecordedCall,
   binding: readBinding,
   bytecode: readHex,
   intent: readObject,

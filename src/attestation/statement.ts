@@ -1,10 +1,10 @@
 // What attesters sign. The types are those of Hashing.sol.
 import { templateIdToBytes32 } from "../policy/template-id.js";
 import type { Address } from "../values/address.js";
-import { fromHex, keccak256, ZERO_HASH, type Hash } from "../values/hex.js";
+import { fromHex, keccak256, utf8, ZERO_HASH, type Hash } from "../values/hex.js";
 import { described, smallUnsigned, unsigned } from "../values/shape.js";
 import type { Binding } from "./binding.js";
-import type { Call } from "./call.js";
+import type { Call, FullCall } from "./call.js";
 import { fields, type TypedData, type TypedMessage, type TypedValue } from "./eip712.js";
 
 /** That this call passed this binding's policy. Signed, it is an attestation. */
@@ -54,6 +54,11 @@ export function bindingMessage({ templateId, setId, epoch, maxLifetime }: Bindin
   return { templateId: templateIdToBytes32(templateId), intentHash, setId, epoch, maxLifetime };
 }
 
+function dataHashOf(call: FullCall): Hash {
+  const hash = keccak256(fromHex(call.data));
+  return call.signs === undefined ? hash : keccak256(utf8(`policy-engine/${call.signs}:${hash}`));
+}
+
 export function typedDataOf({ binding, call, intentHash, evidenceHash, expiry, nonce }: Statement): TypedData {
   const { setVersion } = binding;
   const domain = domainOf(call.chainId, binding.registry);
@@ -63,8 +68,7 @@ export function typedDataOf({ binding, call, intentHash, evidenceHash, expiry, n
     client: call.client,
     from: call.from,
   };
-  if (!call.whoOnly)
-    Object.assign(message, { to: call.to, value: call.value.toString(), dataHash: keccak256(fromHex(call.data)) });
+  if (!call.whoOnly) Object.assign(message, { to: call.to, value: call.value.toString(), dataHash: dataHashOf(call) });
   Object.assign(message, { setVersion, expiry, nonce: nonce.toString() });
   if (call.whoOnly) return { domain, types: WHO_ONLY_TYPES, primaryType: "WhoOnlyAttestation", message };
   return { domain, types: CALL_TYPES, primaryType: "Attestation", message };
@@ -84,5 +88,5 @@ export function anyCallMessage(call: Call): TypedMessage {
   const { client, from, whoOnly } = call;
   return call.whoOnly
     ? { client, from, whoOnly, to: client, value: "0", dataHash: ZERO_HASH }
-    : { client, from, whoOnly, to: call.to, value: call.value.toString(), dataHash: keccak256(fromHex(call.data)) };
+    : { client, from, whoOnly, to: call.to, value: call.value.toString(), dataHash: dataHashOf(call) };
 }

@@ -3,16 +3,9 @@
 import type { Binding } from "../attestation/binding.js";
 import { mandateFault, type Mandate } from "../attestation/mandate.js";
 import { PolicyEngineError } from "../error.js";
-import {
-  addFields,
-  gather,
-  isOutside,
-  isUsage,
-  type Facts,
-  type FieldReader,
-  type Gathered,
-} from "../evidence/gather.js";
-import { addOutside, type Outside } from "../evidence/outside.js";
+import { addFields, isOutside, isUsage, type Facts, type FieldReader, type Gathered } from "../evidence/gather.js";
+import type { Outside } from "../evidence/outside.js";
+import { addOutsideFor, gatherFor } from "../evidence/parts.js";
 import { refusedInput, waive, type Decision } from "../policy/decision.js";
 import { evidenceHashOf, type Intent } from "../policy/hashes.js";
 import { evaluatorOf, type Policy } from "../policy/policy.js";
@@ -68,7 +61,7 @@ export function prepare(question: Question): Prepared {
   const fault = faultOfMandate(question);
   if (fault !== undefined) return { question, gathered: undefined, errors: [`mandate: ${fault}`] };
   const errors = [...intent.errors];
-  return { question, gathered: gather(evaluatorOf(policy), question, errors), errors };
+  return { question, gathered: gatherFor(policy, question, errors), errors };
 }
 
 function faultOfMandate({ binding, mandate, intent, call, time }: Question): string | undefined {
@@ -87,7 +80,7 @@ export async function consult(prepared: Prepared, outside: Outside): Promise<Pre
   if (gathered === undefined || intent.valid === undefined || prepared.errors.length > 0)
     return { ...prepared, gathered: undefined };
   const errors: string[] = [];
-  await addOutside({ ...question, ...gathered, intent: intent.valid }, outside, errors);
+  await addOutsideFor({ ...question, ...gathered, intent: intent.valid }, outside, errors);
   return { question, gathered: errors.length === 0 ? gathered : undefined, errors };
 }
 

@@ -5,7 +5,7 @@ import type { Outside } from "../evidence/outside.js";
 import type { GivenLimits } from "../oracle/limits.js";
 import { oracleCodeOf, type Oracle, type OracleCode } from "../policy/bundle/oracle.js";
 import { bundleValue } from "../policy/bundle/settings.js";
-import { oracleOf, type Policy } from "../policy/policy.js";
+import { oracleOf, partsOf, type Policy } from "../policy/policy.js";
 import { canonicalJson, type Json } from "../values/json.js";
 import { optional, readObject, refuse } from "../values/shape.js";
 
@@ -45,6 +45,10 @@ export async function withLocalOracle<T>(
   const oracle = oracleOf(policy);
   const { code: given, args, secrets, print, ...limits } = options ?? {};
   if (oracle === undefined) {
+    if (partsOf(policy).some(oracleOf))
+      throw new PolicyEngineError(
+        "a part of this policy has an oracle, which only the daemon runs; try that part alone",
+      );
     if ((given ?? args ?? secrets) !== undefined) refuse("oracle", "this policy names no oracle");
     return work({});
   }

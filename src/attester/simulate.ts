@@ -1,7 +1,7 @@
 // A decision with no chain, no binding and no key: the pipeline's own steps on a call that is only described.
 import type { FullCall } from "../attestation/call.js";
-import { addOutside, refuseSources, type Outside } from "../evidence/outside.js";
-import { gather } from "../evidence/gather.js";
+import { addOutsideFor, gatherFor } from "../evidence/parts.js";
+import { refuseSources, type Outside } from "../evidence/outside.js";
 import { readRecord, joinRecords, KYC } from "../identity/records.js";
 import type { AbiFunction } from "../policy/abi.js";
 import type { Oracle } from "../policy/bundle/oracle.js";
@@ -55,7 +55,7 @@ export async function simulate(trial: Trial): Promise<Tried> {
   );
   const { valid: intent, errors: faults } = readIntent(policy, trial.intent);
   const errors = [...faults];
-  const gathered = gather(evaluator, { ...trial, supplied }, errors);
+  const gathered = gatherFor(policy, { ...trial, supplied }, errors);
   if (intent === undefined || gathered === undefined || errors.length > 0)
     return { decision: refusedInput(errors), output: undefined };
 
@@ -63,7 +63,7 @@ export async function simulate(trial: Trial): Promise<Tried> {
   await withLocalOracle(policy, trial.oracle, (local: Outside): Promise<void> => {
     const oracle = async (named: Oracle, input: string): Promise<unknown> =>
       (output = await local.oracle?.(named, input));
-    return addOutside({ ...trial, ...gathered, intent, supplied }, { ...local, ...storesIn(trial), oracle }, errors);
+    return addOutsideFor({ ...trial, ...gathered, intent, supplied }, { ...local, ...storesIn(trial), oracle }, errors);
   });
   const values = errors.length === 0 ? evaluator.evidence.read(gathered.evidence, errors) : undefined;
   return { decision: errors.length > 0 ? refusedInput(errors) : evaluator.decide(intent.values, values), output };

@@ -1,6 +1,6 @@
 // Holds a receipt against the registry's history, so that it still verifies after the client or the set has moved on.
 import type { Provider } from "ethers";
-import type { Binding } from "../attestation/binding.js";
+import { isVaultBinding, type Binding } from "../attestation/binding.js";
 import { mandateIdOf } from "../attestation/mandate.js";
 import type { Receipt } from "../attestation/receipt.js";
 import { fetchAttesterSet, fromChain } from "../chain/attester-sets.js";
@@ -37,6 +37,9 @@ export function checkOnChain(provider: Provider, receipt: Receipt): Promise<Chai
     const { chainId } = await provider.getNetwork();
     if (chainId !== call.chainId)
       throw new PolicyEngineError(`the receipt is for chain ${call.chainId}, but the node is on chain ${chainId}`);
+
+    if (isVaultBinding(binding))
+      throw new PolicyEngineError("no chain holds a vault wallet's terms; verify it offline, and name the attester");
 
     // Anyone can deploy a registry that says anything, so the client has to vouch for it.
     const ofRegistry = await registryStanding(provider, call.client, binding.registry);

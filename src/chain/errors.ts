@@ -6,12 +6,14 @@ import { GatedToken__factory } from "./typechain/factories/contracts/examples/Ga
 import { GatedVault__factory } from "./typechain/factories/contracts/examples/GatedVault__factory.js";
 import { PredicateVault__factory } from "./typechain/factories/contracts/examples/PredicateVaults.sol/PredicateVault__factory.js";
 import { PolicyRegistry__factory } from "./typechain/factories/contracts/PolicyRegistry__factory.js";
+import { PolicyWallet__factory } from "./typechain/factories/contracts/PolicyWallet__factory.js";
 
 let known: Interface | undefined;
 
 function knownErrors(): Interface {
   const abi = [
     ...PolicyRegistry__factory.abi,
+    ...PolicyWallet__factory.abi,
     ...GatedToken__factory.abi,
     ...GatedVault__factory.abi,
     ...PredicateVault__factory.abi,

@@ -1,5 +1,5 @@
 import type { BaseContract, DeferredTopicFilter } from "ethers";
-import { providerOf } from "./registry.js";
+import { providerOf } from "./deployment.js";
 
 export interface Event<Arguments> {
   readonly args: Arguments;

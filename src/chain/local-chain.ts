@@ -30,14 +30,23 @@ export interface LocalChainOptions {
   readonly port?: number;
   /** Also mine a block every so many seconds, so that time passes on an idle chain. */
   readonly blockTime?: number;
+  readonly chainId?: bigint | undefined;
 }
 
 /** Starts Anvil on a loopback port, with its usual funded accounts. It ends with this process at the latest. */
-export async function startLocalChain({ port = 0, blockTime }: LocalChainOptions = {}): Promise<LocalChain> {
+export async function startLocalChain({
+  port = 0,
+  blockTime,
+  chainId = 31_337n,
+}: LocalChainOptions = {}): Promise<LocalChain> {
   const mining = blockTime === undefined ? [] : ["--block-time", String(blockTime), "--mixed-mining"];
-  const anvil = spawn(findAnvil(), ["--host", "127.0.0.1", "--port", String(port), "--hardfork", "prague", ...mining], {
-    stdio: ["ignore", "pipe", "pipe"],
-  });
+  const anvil = spawn(
+    findAnvil(),
+    ["--host", "127.0.0.1", "--port", String(port), "--hardfork", "prague", "--chain-id", String(chainId), ...mining],
+    {
+      stdio: ["ignore", "pipe", "pipe"],
+    },
+  );
   const kill = (): void => void anvil.kill();
   const onSignal = (signal: NodeJS.Signals): void => {
     // Where another listener takes the signal, it decides when the process ends.

@@ -26,6 +26,9 @@ const COMMANDS = new Map<string, () => Promise<object>>([
   ["bind", (): Promise<object> => import("./commands/bind.js")],
   ["status", (): Promise<object> => import("./commands/status.js")],
   ["mandate", (): Promise<object> => import("./commands/mandate.js")],
+  ["wallet", (): Promise<object> => import("./commands/wallet.js")],
+  ["approvals", (): Promise<object> => import("./commands/approvals.js")],
+  ["mcp", (): Promise<object> => import("./commands/mcp.js")],
   ["serve", (): Promise<object> => import("./commands/serve.js")],
   ["tenants", (): Promise<object> => import("./commands/tenants.js")],
   ["keys", (): Promise<object> => import("./commands/keys.js")],
@@ -36,6 +39,7 @@ const COMMANDS = new Map<string, () => Promise<object>>([
   ["audit", (): Promise<object> => import("./commands/audit.js")],
   ["backup", (): Promise<object> => import("./commands/backup.js")],
   ["restore", (): Promise<object> => import("./commands/restore.js")],
+  ["rotate-secret", (): Promise<object> => import("./commands/rotate-secret.js")],
   ["dev", (): Promise<object> => import("./commands/dev.js")],
   ["demo", (): Promise<object> => import("./commands/demo.js")],
 ]);

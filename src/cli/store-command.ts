@@ -9,23 +9,36 @@ import { fromEnvironment } from "./flags.js";
 import { resolveSettings, type SettingFlags } from "./settings.js";
 
 export const SECRET_VARIABLE = "POLICY_ENGINE_MASTER_SECRET";
-const SECRET_FILE_VARIABLE = `${SECRET_VARIABLE}_FILE`;
 const SHORTEST_SECRET = 16;
+
+/** From the variable, from the file that its twin ending in _FILE names, or from the variable that Steward has for it. */
+export async function secretFrom(
+  variable: string,
+  what: string,
+  alias?: string,
+  shortest = SHORTEST_SECRET,
+): Promise<string | undefined> {
+  const fileVariable = `${variable}_FILE`;
+  const [name, ...others] = [variable, fileVariable, ...(alias === undefined ? [] : [alias])].filter(fromEnvironment);
+  if (name === undefined) return undefined;
+  if (others.length > 0) throw new PolicyEngineError(`set ${name} or ${others.join(" or ")}, not both`);
+  const given = fromEnvironment(name) as string;
+  const secret = (name === fileVariable ? await readText(what, given, 1024 * 1024) : given).trim();
+  if (secret.length < shortest) throw new PolicyEngineError(`the ${what} is shorter than ${shortest} characters`);
+  return secret;
+}
 
 /** What the database's keys are sealed under. There is no default. */
 export async function masterSecret(): Promise<string> {
-  const [direct, file] = [fromEnvironment(SECRET_VARIABLE), fromEnvironment(SECRET_FILE_VARIABLE)];
-  if (direct !== undefined && file !== undefined)
-    throw new PolicyEngineError(`set ${SECRET_VARIABLE} or ${SECRET_FILE_VARIABLE}, not both`);
-  const secret = (file === undefined ? direct : await readText("master secret", file, 1024 * 1024))?.trim();
-  if (secret === undefined) {
-    throw new PolicyEngineError(
-      `no master secret: set ${SECRET_VARIABLE} or ${SECRET_FILE_VARIABLE}. For a new database, \`openssl rand -hex 32\` makes one`,
-    );
-  }
-  if (secret.length < SHORTEST_SECRET)
-    throw new PolicyEngineError(`the master secret is shorter than ${SHORTEST_SECRET} characters`);
-  return secret;
+  const secret = await secretFrom(SECRET_VARIABLE, "master secret", "STEWARD_MASTER_PASSWORD");
+  if (secret !== undefined) return secret;
+  throw new PolicyEngineError(
+    `no master secret: set ${SECRET_VARIABLE} or ${SECRET_VARIABLE}_FILE. For a new database, \`openssl rand -hex 32\` makes one`,
+  );
+}
+
+export function chosenAdminKey(shortest?: number): Promise<string | undefined> {
+  return secretFrom("POLICY_ENGINE_DEFAULT_TENANT_KEY", "default tenant's key", "STEWARD_DEFAULT_TENANT_KEY", shortest);
 }
 
 /** A command that works on the daemon's database, whether or not a daemon is running. */

@@ -6,6 +6,7 @@ import type { Db, KeyRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { Coalescer } from "./coalescer.js";
 import { idOfKey, isSecretOf, keyInfo } from "./keys.js";
+import { keyStoodFor } from "./preset-key.js";
 import { openTenant, type Tenant } from "./tenants.js";
 
 /** Who is asking. */
@@ -33,9 +34,9 @@ export class Access {
     private readonly signWith: DigestSigner,
   ) {}
 
-  async authenticate(secret: string): Promise<Principal | undefined> {
-    const id = idOfKey(secret);
-    const holder = id === undefined ? undefined : await this.holder(id);
+  async authenticate(given: string): Promise<Principal | undefined> {
+    const secret = keyStoodFor(this.store.keyring, given);
+    const holder = await this.holder(idOfKey(secret) as string);
     return holder !== undefined && isSecretOf(holder.row, secret) ? holder.principal : undefined;
   }
 

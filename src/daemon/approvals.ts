@@ -4,10 +4,11 @@ import { underReview } from "../policy/decision.js";
 import { evaluatorOf } from "../policy/policy.js";
 import { DamagedError } from "../store/keyring.js";
 import { below, pageOf, unixNow, type Paging } from "../store/queries.js";
-import type { ApprovalRow, Db, DecisionRow } from "../store/schema.js";
+import type { ApprovalRow, Db, DecisionRow, WalletRequestRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { withTenant, type Locked } from "../store/tenant-lock.js";
 import { member } from "../values/json.js";
+import { findRequest } from "../wallets/requests.js";
 import type { Principal } from "./access.js";
 import type { ServedClient } from "./bindings.js";
 import type { Daemon } from "./daemon.js";
@@ -18,6 +19,7 @@ import { entryOf } from "./log.js";
 import { forbid, notFound, Refusal } from "./refusal.js";
 import { submit } from "./requests.js";
 import { closeEntry, statusOf, whyNotPending } from "./review-queue.js";
+import { push, viewOfRequest } from "./wallet-requests.js";
 
 function reviews({ role }: KeyInfo): boolean {
   return role === "approver" || role === "admin";
@@ -29,9 +31,17 @@ async function decisionOf(db: Db, { tenant_id, id }: ApprovalRow, seq: number): 
   return row;
 }
 
+async function walletRequestOf(
+  { db }: Store,
+  { tenant_id, request_id }: ApprovalRow,
+): Promise<WalletRequestRow | undefined> {
+  return request_id === null ? undefined : findRequest(db, tenant_id, request_id);
+}
+
 async function viewOf(shelf: Shelf, viewer: KeyInfo, row: ApprovalRow): Promise<ApprovalEntry> {
   const logged = async (seq: number): ReturnType<typeof loggedView> =>
     loggedView(shelf, viewer, await decisionOf(shelf.store.db, row, seq));
+  const request = await walletRequestOf(shelf.store, row);
   return {
     id: row.id,
     status: statusOf(row),
@@ -41,6 +51,7 @@ async function viewOf(shelf: Shelf, viewer: KeyInfo, row: ApprovalRow): Promise<
     note: row.note,
     request: await logged(row.seq),
     result: row.result_seq === null ? null : await logged(row.result_seq),
+    walletRequest: request === undefined ? null : await viewOfRequest(shelf.store, viewer, request),
   };
 }
 
@@ -61,10 +72,16 @@ export async function getApproval(shelf: Shelf, principal: Principal, id: string
   return viewOf(shelf, principal.key, await readableEntry(shelf.store, principal, id));
 }
 
+export interface ApprovalFilter {
+  readonly statuses: readonly ApprovalStatus[] | undefined;
+  readonly ofWallets?: boolean;
+  readonly offset?: number | undefined;
+}
+
 export async function listApprovals(
   shelf: Shelf,
   { tenant, key }: Principal,
-  status: ApprovalStatus | undefined,
+  { statuses, ofWallets = false, offset = 0 }: ApprovalFilter,
   paging: Paging,
 ): Promise<Page<ApprovalEntry>> {
   await expireApprovals(shelf.store);
@@ -73,13 +90,15 @@ export async function listApprovals(
     .selectAll()
     .where("tenant_id", "=", tenant.id)
     .where("seq", "<", below(paging));
-  if (status !== undefined) query = query.where("status", "=", status);
+  if (statuses !== undefined) query = query.where("status", "in", statuses);
+  if (ofWallets) query = query.where("request_id", "is not", null);
   if (!reviews(key)) query = query.where("key_id", "=", key.id);
   if (key.clients.length === 0) return { items: [], nextCursor: null };
   if (key.clients !== "all") query = query.where("client", "in", key.clients);
   const rows = await query
     .orderBy("seq", "desc")
     .limit(paging.limit + 1)
+    .offset(offset)
     .execute();
   return pageOf(rows, paging, "seq", (row: ApprovalRow): Promise<ApprovalEntry> => viewOf(shelf, key, row));
 }
@@ -129,14 +148,18 @@ export async function approve(
     const expiry = row.expires_at + Math.max(0, time - unixNow());
     return { id, approver: principal.key.owner, note, waived: same ? underReview(entry.constraints) : [], expiry };
   };
+  const request = await walletRequestOf(daemon.store, row);
   const ask = {
     call: entry.call,
+    wallet: request && { id: request.wallet_id, broadcast: request.broadcast === 1, requestId: request.id },
     evidence,
     oracleArgs: personal.oracleArgs,
     mandate: entry.mandateId,
     lifetime: entry.lifetime,
   };
   await submit(daemon, requester, ask, { simulate: false, idempotency: undefined, approval });
+  const signed = await walletRequestOf(daemon.store, row);
+  if (signed !== undefined) await push(daemon, signed);
   return getApproval(daemon, principal, id);
 }
 

@@ -20,6 +20,7 @@ export async function auditChain(
     .selectAll()
     .where("tenant_id", "=", tenantId)
     .where("chain_id", "=", chainId)
+    .where("in_vault", "is", null)
     .orderBy("first_block")
     .execute();
   if (clients[0] === undefined) return 0;

@@ -2,11 +2,12 @@
 // or changing its window or its groups, forgets nothing.
 import { PolicyEngineError } from "../error.js";
 import { decodeCalldata, type DecodedCall } from "../evidence/calldata.js";
-import { fromCall, fromClock } from "../evidence/sources.js";
+import { derive, isDerived } from "../evidence/sources.js";
 import type { EvidenceField } from "../policy/evaluator.js";
-import { evaluatorOf, type Policy } from "../policy/policy.js";
+import { evaluatorOf, partsOf, type Policy } from "../policy/policy.js";
 import type { ClientRow, DecisionRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
+import type { CallDeclaration } from "../template/tree.js";
 import { member } from "../values/json.js";
 import type { Catalog } from "./catalog.js";
 import { rowsAt } from "./decisions.js";
@@ -40,7 +41,7 @@ export async function alignMeters(
 async function fill(
   store: Store,
   catalog: Catalog,
-  { id: clientId, tenant_id: tenantId }: ClientRow,
+  { id: clientId, tenant_id: tenantId, in_vault }: ClientRow,
   policy: Policy,
   meter: Meter,
   time: number,
@@ -50,7 +51,7 @@ async function fill(
     .select("seq")
     .where("tenant_id", "=", tenantId)
     .where("client_id", "=", clientId)
-    .where("expiry", ">=", time - meter.window);
+    .where(in_vault === 1 ? "runs_until" : "expiry", ">=", time - meter.window);
   for (let after = 0; ;) {
     const seqs = (await recent.where("seq", ">", after).orderBy("seq").limit(SLICE).execute()).map(
       ({ seq }: { seq: number }): number => seq,
@@ -63,8 +64,10 @@ async function fill(
       if (share !== undefined) shares.set(row, share);
     }
     await ledger.load([...shares.values()].map(({ totalId }: Share): string => totalId));
-    for (const [row, share] of shares)
-      ledger.add(row.seq, row.expiry as number, share, row.state === "spent" || row.due !== null ? 1 : 0);
+    for (const [row, share] of shares) {
+      const isHeld = in_vault === 1 || row.state === "spent" || row.due !== null;
+      ledger.add(row.seq, row.runs_until ?? (row.expiry as number), share, isHeld ? 1 : 0);
+    }
     await ledger.save();
     if (seqs.length < SLICE) return;
     after = seqs.at(-1) as number;
@@ -80,9 +83,10 @@ async function pastValues(
 ): Promise<(field: EvidenceField) => unknown> {
   const { call, time, binding } = entryOf(row);
   const earlier = evaluatorOf(await catalog.policy(store, row.tenant_id, binding.templateId));
+  const calls = partsOf(policy).flatMap((part: Policy): readonly CallDeclaration[] => evaluatorOf(part).calls);
   let decoded: DecodedCall | undefined;
   try {
-    if (!call.whoOnly) decoded = decodeCalldata(evaluatorOf(policy).calls, call.data);
+    if (!call.whoOnly) decoded = decodeCalldata(calls, call.data);
   } catch (error: unknown) {
     // The new policy does not declare that function.
     if (!(error instanceof PolicyEngineError)) throw error;
@@ -91,8 +95,6 @@ async function pastValues(
     const same = earlier.fields.find((other: EvidenceField): boolean => originOf(other) === originOf(field));
     return same && member(personalOf(store.keyring, row)?.evidence ?? {}, same.name);
   };
-  return (field: EvidenceField): unknown => {
-    if (field.source?.kind === "now") return fromClock(field.source.path, time);
-    return (field.source?.kind === "call" ? fromCall(field.source.path, call, decoded) : undefined) ?? recorded(field);
-  };
+  return (field: EvidenceField): unknown =>
+    (isDerived(field.source) ? derive(field.source, call, decoded, time) : undefined) ?? recorded(field);
 }

@@ -28,6 +28,7 @@ import { OnceOnly } from "./once-only.js";
 import { closeEntry, openEntry } from "./review-queue.js";
 import type { Tenant } from "./tenants.js";
 import { versionOf, type Slot } from "./vault.js";
+import { walletRow } from "./wallets.js";
 
 export interface BatchContext {
   readonly store: Store;
@@ -37,6 +38,8 @@ export interface BatchContext {
 
 interface Account {
   readonly ledger: Ledger;
+  /** Whether it is a wallet that is frozen, however it is asked. */
+  readonly frozen: boolean;
   counter: bigint;
   moved: boolean;
 }
@@ -104,6 +107,7 @@ export class Batch {
       await ledger.load(shares.map(({ totalId }: Share): string => totalId));
       this.accounts.set(clientId, {
         ledger,
+        frozen: client.wallet_id !== null && (await walletRow(db, client.tenant_id, client.wallet_id)).frozen === 1,
         counter: BigInt(client.next_counter ?? firstCounter(unixNow())),
         moved: false,
       });
@@ -123,11 +127,13 @@ export class Batch {
     return new UnavailableError("the caller's identity record was erased meanwhile");
   }
 
-  private async decide(job: Job): Promise<Decided | Recorded> {
+  private async decide(job: Job): Promise<Step> {
     const account = this.accounts.get(job.clientId) as Account;
-    const answer = answerOf(job, account.ledger);
+    const answer = answerOf(job, account);
     const { decision, grounds } = answer;
     if (job.simulate) return { kind: "simulated", decision };
+    const obstacle = job.wallet && (await job.wallet.obstacle(this.locked, decision));
+    if (obstacle !== undefined) return obstacle;
 
     const seq = ++this.locked.log.size;
     if (decision.outcome !== "pass" || grounds === undefined) return this.record(job, seq, answer, undefined);
@@ -135,7 +141,7 @@ export class Batch {
     const { attester } = this.tenant;
     const { binding, call } = job.prepared.question;
     const { expiry } = job;
-    for (const share of sharesOf(job)) account.ledger.add(seq, expiry, share);
+    for (const share of sharesOf(job)) account.ledger.add(seq, job.wallet?.runsUntil ?? expiry, share);
     const nonce = nonceOf(attester.address, account.counter++);
     account.moved = true;
     const statement = {
@@ -209,6 +215,7 @@ export class Batch {
         resultSeq: seq,
       });
     }
+    if (job.wallet !== undefined) await job.wallet.record(locked, row, entry, decision);
     return { decision, entry, row, signing: pass?.signing };
   }
 
@@ -240,7 +247,8 @@ async function signApproval(attester: Attester, terms: ApprovalTerms, statement:
   };
 }
 
-function answerOf({ prepared, shares, mandate }: Job, ledger: Ledger): Answer {
+function answerOf({ prepared, shares, mandate }: Job, { ledger, frozen }: Account): Answer {
+  if (frozen) return { decision: refusedInput(["the wallet is frozen"]), grounds: undefined };
   if (mandate?.share !== undefined && ledger.total(mandate.share.totalId) >= mandate.checked.uses) {
     return {
       decision: refusedInput([`mandate: all ${mandate.checked.uses} of its uses are taken`]),

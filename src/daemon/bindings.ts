@@ -1,7 +1,8 @@
 // The first steps of the pipeline in the daemon: from a client's address to the binding, policy and intent that the
 // chain chose for it.
 import { LRUCache } from "lru-cache";
-import type { Binding } from "../attestation/binding.js";
+import type { TemplateInfo } from "../api/types.js";
+import { vaultBinding, type Binding } from "../attestation/binding.js";
 import { publishedIntent } from "../attester/terms.js";
 import { fetchClient, isStillBound, type BoundClient } from "../chain/clients.js";
 import { fetchTemplate } from "../chain/templates.js";
@@ -9,13 +10,16 @@ import { PolicyEngineError, withContext } from "../error.js";
 import { refuseSources } from "../evidence/outside.js";
 import { readAbi, type AbiFunction } from "../policy/abi.js";
 import { validIntent, type Intent, type ValidIntent } from "../policy/hashes.js";
-import { evaluatorOf, oracleOf, type Policy } from "../policy/policy.js";
+import { evaluatorOf, oracleOf, partsOf, type Policy } from "../policy/policy.js";
+import type { TemplateId } from "../policy/template-id.js";
 import { ignore } from "../store/queries.js";
+import type { WalletRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { checksummed, type Address } from "../values/address.js";
 import type { Hash } from "../values/hex.js";
 import { canonicalJson } from "../values/json.js";
 import { abridge } from "../values/text.js";
+import type { RuleTerms } from "../wallets/rule-sets.js";
 import { addIntent, addTemplate, EMPTY_INTENT, findIntent, findTemplate, markIntent, type Catalog } from "./catalog.js";
 import type { ChainLink, ChainView } from "./chain-link.js";
 import { findClient } from "./clients.js";
@@ -25,6 +29,7 @@ import { hasOracle } from "./oracles.js";
 import { isPersonal } from "./privacy.js";
 import { forbid } from "./refusal.js";
 import type { Tenant } from "./tenants.js";
+import { vaultClient } from "./wallets.js";
 
 export interface ServedClient {
   readonly clientId: string;
@@ -75,6 +80,27 @@ export class Bindings {
     });
   }
 
+  /** The same for a vault wallet, whose terms the tenant's admin chose. */
+  async vault(
+    tenant: Tenant,
+    link: ChainLink,
+    wallet: WalletRow,
+    { templateId, intentHash }: RuleTerms,
+  ): Promise<ServedClient> {
+    const { store, catalog } = this;
+    const policy = await this.admitted(tenant, templateId, await findTemplate(store.db, tenant.id, templateId));
+    if ((await findIntent(store.db, tenant.id, intentHash))?.revoked === true)
+      forbid(`the admin has revoked the intent ${intentHash}`);
+    return {
+      clientId: (await vaultClient(store.db, wallet, link.chainId)).id,
+      view: await link.look(),
+      binding: vaultBinding(templateId, intentHash, tenant.attester.address),
+      policy,
+      abi: undefined,
+      pinned: { intent: await catalog.intent(store, tenant.id, policy, intentHash), isPrivate: false },
+    };
+  }
+
   /** The client's binding. Throws unless its attester set holds the tenant's key, so no tenant serves another's client. */
   async trusting({ attester }: Tenant, link: ChainLink, view: ChainView, address: Address): Promise<BoundClient> {
     const bound = await this.bound(link, view, address);
@@ -105,19 +131,29 @@ export class Bindings {
 
   private async policyOf(tenant: Tenant, { registry, binding: { templateId } }: BoundClient): Promise<Policy> {
     const known = await findTemplate(this.store.db, tenant.id, templateId);
-    if (known?.revoked === true) forbid(`the admin has revoked template ${templateId}`);
     if (known === undefined) await addTemplate(this.store.db, tenant.id, await fetchTemplate(registry, templateId));
+    return this.admitted(tenant, templateId, known);
+  }
+
+  /** Throws unless the tenant lets the policy run, and has what each part of it needs. */
+  private async admitted(tenant: Tenant, templateId: TemplateId, known: TemplateInfo | undefined): Promise<Policy> {
+    if (known?.revoked === true) forbid(`the admin has revoked template ${templateId}`);
     const policy = await this.catalog.policy(this.store, tenant.id, templateId);
-    // Whoever owns the client can bind any template, and one written to leak could read a record out bit by bit.
-    if (known?.uploaded !== true && evaluatorOf(policy).fields.some(isPersonal)) {
-      forbid(`template ${templateId} reads personal data, so it runs only once the admin uploads it`);
-    }
-    refuseSources(policy, ["usage", "identity", "list", "oracle"]);
-    const oracle = oracleOf(policy);
-    if (oracle !== undefined && !(await hasOracle(this.store, tenant.id, oracle))) {
-      throw new PolicyEngineError(
-        `the oracle of template ${templateId} is not here; an admin gives it with \`upload\` or POST /v1/templates/{id}/oracle`,
-      );
+    for (const part of partsOf(policy)) {
+      const { id } = part;
+      const own = part === policy ? known : await findTemplate(this.store.db, tenant.id, id);
+      if (own?.revoked === true) forbid(`the admin has revoked template ${id}`);
+      // Whoever owns the client can bind any template, and one written to leak could read a record out bit by bit.
+      if (own?.uploaded !== true && evaluatorOf(part).fields.some(isPersonal)) {
+        forbid(`template ${id} reads personal data, so it runs only once the admin uploads it`);
+      }
+      refuseSources(part, ["usage", "identity", "list", "oracle"]);
+      const oracle = oracleOf(part);
+      if (oracle !== undefined && !(await hasOracle(this.store, tenant.id, oracle))) {
+        throw new PolicyEngineError(
+          `the oracle of template ${id} is not here; an admin gives it with \`upload\` or POST /v1/templates/{id}/oracle`,
+        );
+      }
     }
     return policy;
   }

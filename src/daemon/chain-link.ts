@@ -42,6 +42,8 @@ export class ChainLink {
   readonly names: readonly string[];
   readonly confirmations: number | "finalized";
   readonly pollMs: number;
+  readonly sending: { readonly maxFeePerGas: bigint; readonly replaceAfterMs: number };
+  readonly faucet: bigint | undefined;
   private readonly looks = new Coalescer<ChainView>();
   private latest: { view: ChainView; askedAt: number } | undefined;
 
@@ -58,6 +60,9 @@ export class ChainLink {
     ];
     this.confirmations = settings.confirmations ?? CHAIN_DEFAULTS.confirmations;
     this.pollMs = settings.pollMs ?? CHAIN_DEFAULTS.pollMs;
+    const { maxFeePerGas = CHAIN_DEFAULTS.maxFeePerGas, replaceAfterMs = CHAIN_DEFAULTS.replaceAfterMs } = settings;
+    this.sending = { maxFeePerGas, replaceAfterMs };
+    this.faucet = settings.faucet;
   }
 
   /** A node that is down stops the start only if its chain ID is not known otherwise. */

@@ -21,6 +21,7 @@ import { repeat } from "./repeat.js";
 import type { Settings } from "./settings.js";
 import { SigningThread } from "./signing-thread.js";
 import { listTenants } from "./tenants.js";
+import { WalletWatch } from "./wallet-watch.js";
 
 export interface Daemon {
   readonly settings: Settings;
@@ -32,6 +33,7 @@ export interface Daemon {
   readonly oracles: OracleHost;
   readonly lists: Lists;
   readonly recorder: Recorder;
+  readonly walletWatch: WalletWatch;
   readonly metrics: Metrics;
   readonly log: Logger;
   readonly stopping: AbortSignal;
@@ -61,6 +63,7 @@ export async function startDaemon(settings: Settings, store: Store, log: Logger)
     oracles: new OracleHost(settings.oracle),
     lists: new Lists(store),
     recorder: new Recorder({ store, catalog, approvalLifetime: settings.approvalLifetime }),
+    walletWatch: new WalletWatch(store),
     metrics: createMetrics(),
     log,
     stopping: stopper.signal,
@@ -78,6 +81,11 @@ export async function startDaemon(settings: Settings, store: Store, log: Logger)
   const tasks = [
     ...chains.map((link: ChainLink): Promise<void> =>
       repeat(`follow chain ${link.chainId}`, link.pollMs, daemon, (): Promise<void> => catchUp(daemon, link)),
+    ),
+    ...chains.map((link: ChainLink): Promise<void> =>
+      repeat(`wallets on chain ${link.chainId}`, link.pollMs, daemon, (): Promise<void> =>
+        daemon.walletWatch.poll(link),
+      ),
     ),
     repeat("webhooks", WEBHOOK_POLL_MS, daemon, (): Promise<void> => dispatcher.poll()),
     repeat("expire approvals", EXPIRY_POLL_MS, daemon, (): Promise<void> => expireApprovals(store)),

@@ -10,6 +10,7 @@ import { abridge } from "../values/text.js";
 import type { Daemon } from "./daemon.js";
 import { eventOf, eventsAfter } from "./events.js";
 import { covers } from "./keys.js";
+import { stewardEvent, stewardHeaders } from "./steward-events.js";
 import { targetOf, typesOf, type Target } from "./webhooks.js";
 
 /** The seconds to wait after each failure. After the last of them it is given up. */
@@ -51,6 +52,7 @@ export class Dispatcher {
       const last = events.at(-1)?.seq;
       if (last === undefined) return;
       const wanted = events.filter(({ type }: EventRow): boolean => covers(typesOf(webhook), type));
+      const bodyOf = targetOf(store, webhook).steward === true ? stewardEvent : eventOf;
       const from = cursor;
       await store.db.transaction().execute(async (db: Db): Promise<void> => {
         const moved = await db
@@ -62,7 +64,7 @@ export class Dispatcher {
         if (moved.numUpdatedRows === 0n || wanted.length === 0) return;
         await db
           .insertInto("deliveries")
-          .values(wanted.map((event: EventRow): DeliveryRow => deliveryOf(webhook, event)))
+          .values(wanted.map((event: EventRow): DeliveryRow => deliveryOf(webhook, event, bodyOf(event))))
           .onConflict(ignore)
           .execute();
       });
@@ -112,8 +114,8 @@ export class Dispatcher {
 
   /** Signed by the Standard Webhooks scheme, with the time of this attempt. */
   private async attempt(
-    { url, secret }: Target,
-    { webhook_id, event_seq, body }: DeliveryRow,
+    { url, secret, steward }: Target,
+    { webhook_id, event_seq, type, body }: DeliveryRow,
   ): Promise<DeliveryAttempt> {
     const time = unixNow();
     const id = `${webhook_id}_${event_seq}`;
@@ -123,6 +125,7 @@ export class Dispatcher {
       "webhook-id": id,
       "webhook-timestamp": String(time),
       "webhook-signature": new Webhook(secret).sign(id, new Date(time * 1000), body),
+      ...(steward && stewardHeaders(type, secret, body)),
     };
     const signal = AbortSignal.timeout(TIMEOUT_MS);
     let attempt: DeliveryAttempt;
@@ -148,12 +151,12 @@ export class Dispatcher {
   }
 }
 
-function deliveryOf(webhook: WebhookRow, event: EventRow): DeliveryRow {
+function deliveryOf(webhook: WebhookRow, event: EventRow, body: object): DeliveryRow {
   return {
     webhook_id: webhook.id,
     event_seq: event.seq,
     type: event.type,
-    body: JSON.stringify(eventOf(event)),
+    body: JSON.stringify(body),
     status: "pending",
     attempts: "[]",
     failures: 0,

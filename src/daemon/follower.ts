@@ -40,7 +40,7 @@ export async function follow(
   return confirmed.number;
 }
 
-async function confirmedBlock(
+export async function confirmedBlock(
   { confirmations }: ChainLink,
   { provider, head }: ChainView,
 ): Promise<BlockHeader | undefined> {
@@ -105,6 +105,7 @@ async function readEvents({ store, chainId, view, stopping }: Round, followed: n
     .selectFrom("clients")
     .selectAll()
     .where("chain_id", "=", chainId)
+    .where("in_vault", "is", null)
     .orderBy("first_block")
     .execute();
   if (clients[0] === undefined) return;

@@ -7,6 +7,7 @@ import type { Hash } from "../values/hex.js";
 import type { Entry } from "./log.js";
 import type { Share } from "./meters.js";
 import type { Slot } from "./vault.js";
+import type { WalletStep } from "./wallet-step.js";
 
 /** A request that lacks only what has to be read and written under the tenant's lock. */
 export interface Job {
@@ -27,6 +28,7 @@ export interface Job {
   readonly consent: { readonly digest: Hash; readonly expiry: number } | undefined;
   readonly idempotency: Idempotency | undefined;
   readonly approval: (ApprovalTerms & { readonly note: string | undefined }) | undefined;
+  readonly wallet: WalletStep | undefined;
   /** As it was asked for. */
   readonly lifetime: number | undefined;
   readonly expiry: number;

@@ -23,15 +23,22 @@ export const readKeyRequest = record<KeyRequest>({
   callers: optional(allOr(readAddress)),
 });
 
+function newSecret(): string {
+  return `${newId("pe")}_${randomBytes(24).toString("hex")}`;
+}
+
 /** `request` is what `readKeyRequest` gave. */
-export async function createKey({ db }: Store, tenantId: string, request: KeyRequest): Promise<NewKey> {
+export async function createKey(
+  { db }: Store,
+  tenantId: string,
+  request: KeyRequest,
+  secret = newSecret(),
+): Promise<NewKey> {
   const { owner, role, clients = "all", callers = [] } = request;
   if (role === "admin" && clients !== "all")
     refuse("clients", "an admin key cannot be limited, since it can make other keys");
-  const id = newId("key");
-  const secret = `pe_${id.slice("key_".length)}_${randomBytes(24).toString("hex")}`;
   const row = {
-    id,
+    id: idOfKey(secret) as string,
     tenant_id: tenantId,
     owner,
     role,

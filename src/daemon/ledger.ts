@@ -1,6 +1,6 @@
 // The totals behind `total`, `count` and mandates. Each is kept as a running sum beside the shares in it, so a check
 // reads one row however long the log is. All of this runs under the tenant's lock.
-import type { Compilable } from "kysely";
+import { sql, type Compilable } from "kysely";
 import { inChunks } from "../store/queries.js";
 import { insertAll, reusable } from "../store/reusable.js";
 import type { Db, Flag, TotalRow, UsageRow } from "../store/schema.js";
@@ -98,6 +98,16 @@ export class Ledger {
       .returning(["meter", "total_id", "amount"])
       .execute();
     await this.moveAll(rows, held === 1 ? 1n : -1n);
+  }
+
+  /** Lets the shares of a decision age out so many seconds sooner, once it is known when it ran. */
+  async advance(seq: number, seconds: number): Promise<void> {
+    await this.db
+      .updateTable("usage")
+      .set({ counts_until: sql`counts_until - ${seconds}` })
+      .where("client_id", "=", this.clientId)
+      .where("seq", "=", seq)
+      .execute();
   }
 
   /** Forgets a meter. Call it before anything is loaded. */

@@ -4,7 +4,7 @@ import { hash as hashOnce } from "node:crypto";
 import type { Approval } from "../attestation/approval.js";
 import type { Attestation } from "../attestation/attestation.js";
 import type { Binding } from "../attestation/binding.js";
-import { callJson, readCall, type Call, type CallJson } from "../attestation/call.js";
+import { callJson, readRecordedCall, type Call, type CallJson } from "../attestation/call.js";
 import { mandateJson, readCheckedMandate, type AsJson, type CheckedMandate } from "../attestation/mandate.js";
 import { pack } from "../attestation/packing.js";
 import type { MemberSignature } from "../attestation/signer.js";
@@ -125,6 +125,7 @@ export function rowOf(keyring: Keyring, placement: Placement, entry: UnsignedEnt
     due: attestation?.expiry ?? null,
     settled_block: null,
     transaction_hash: null,
+    runs_until: null,
   };
   row.hash = hashOfRow(row);
   // Sealed under the row's own hash, so whoever edits a row and mends the chain without the master secret is found out.
@@ -134,7 +135,7 @@ export function rowOf(keyring: Keyring, placement: Placement, entry: UnsignedEnt
 
 export function entryOf(row: DecisionRow): Entry {
   const { digest, ...details } = JSON.parse(row.details) as Details;
-  const call = readCall(details.call, "call");
+  const call = readRecordedCall(details.call, "call");
   const { binding, hashes } = details;
   let attestation: Entry["attestation"];
   if (digest !== undefined && hashes !== undefined) {

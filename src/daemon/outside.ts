@@ -2,7 +2,7 @@
 import type { Outside } from "../evidence/outside.js";
 import { joinRecords } from "../identity/records.js";
 import type { Oracle, OracleCode } from "../policy/bundle/oracle.js";
-import type { Policy } from "../policy/policy.js";
+import { oracleOf, partsOf, type Policy } from "../policy/policy.js";
 import type { Address } from "../values/address.js";
 import type { JsonObject } from "../values/json.js";
 import type { Daemon } from "./daemon.js";
@@ -26,7 +26,8 @@ export class TenantOutside implements Outside {
   async oracle(oracle: Oracle, input: string): Promise<unknown> {
     const { store, oracles, metrics } = this.daemon;
     const code = (): Promise<OracleCode> => oracleCode(store, this.tenantId, oracle);
-    const secrets = await secretsOf(store, this.tenantId, this.policy);
+    const named = partsOf(this.policy).find((part: Policy): boolean => oracleOf(part) === oracle) as Policy;
+    const secrets = await secretsOf(store, this.tenantId, named);
     const observe = metrics.oracleRuns.startTimer({ runtime: oracle.runtime });
     let outcome = "failed";
     try {

@@ -1,6 +1,6 @@
 // All of the pipeline that needs no lock: who may ask, the binding, the intent, and the evidence but for usage.
 import type { Role } from "../api/types.js";
-import type { Call } from "../attestation/call.js";
+import type { Call, FullCall } from "../attestation/call.js";
 import { MAX_REQUEST_LIFE, requestTypedData, type CallerSignature } from "../attestation/caller-signature.js";
 import { digestOf } from "../attestation/eip712.js";
 import { UNLIMITED_USES, type MandateWithIntent } from "../attestation/mandate.js";
@@ -15,6 +15,7 @@ import { randomHash, type Hash } from "../values/hex.js";
 import { member } from "../values/json.js";
 import { refuse } from "../values/shape.js";
 import { abridge, showable } from "../values/text.js";
+import { termsOf } from "../wallets/rule-sets.js";
 import type { Principal } from "./access.js";
 import { demandSoleLedger, type ServedClient } from "./bindings.js";
 import { chainFor, timeAt, type ChainView } from "./chain-link.js";
@@ -27,6 +28,8 @@ import { TenantOutside } from "./outside.js";
 import { personalFields } from "./privacy.js";
 import { forbid } from "./refusal.js";
 import { checkSignature } from "./signatures.js";
+import { WalletStep, type WalletAsk } from "./wallet-step.js";
+import { walletRow } from "./wallets.js";
 
 export interface Ask {
   readonly call: Call;
@@ -38,6 +41,8 @@ export interface Ask {
   readonly function?: AbiFunction | undefined;
   readonly lifetime?: number | undefined;
   readonly timeout?: number | undefined;
+  /** For a request to a wallet, whose address is `call.client`. */
+  readonly wallet?: WalletAsk | undefined;
 }
 
 export interface Manner extends Pick<Job, "simulate" | "idempotency"> {
@@ -57,11 +62,11 @@ export async function prepareJob(
   if (!covers(key.callers, call.from) && callerSignature === undefined && manner.approval === undefined) {
     forbid(`this key does not speak for ${checksummed(call.from)}, so the request needs that caller's callerSignature`);
   }
-  const served = await daemon.bindings.served(
-    tenant,
-    chainFor(daemon.chains, call.chainId, "call.chainId"),
-    call.client,
-  );
+  const link = chainFor(daemon.chains, call.chainId, "call.chainId");
+  const wallet = ask.wallet && (await walletRow(daemon.store.db, tenant.id, ask.wallet.id));
+  const served = await (wallet?.chain_id === null
+    ? daemon.bindings.vault(tenant, link, wallet, ask.wallet?.under ?? termsOf(wallet))
+    : daemon.bindings.served(tenant, link, call.client));
   const { clientId, view, binding, policy, pinned } = served;
   if (key.role !== "evidence") refuseUnsourced(policy, supplied);
   checkOracleArgs(policy, Object.keys(oracleArgs ?? {}), key.role);
@@ -93,7 +98,18 @@ export async function prepareJob(
     typeof checked === "string"
       ? { question, gathered: undefined, errors: [`mandate: ${checked}`] }
       : await consult(prepare(question), outside);
+  const occasion = wallet && {
+    store: daemon.store,
+    link,
+    served,
+    wallet,
+    ask: ask.wallet,
+    call: call as FullCall,
+    keyId: key.id,
+    time,
+  };
   return {
+    wallet: occasion && (await WalletStep.prepare(occasion, manner.simulate)),
     clientId,
     keyId: key.id,
     requester: key.owner,

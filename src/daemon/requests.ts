@@ -1,6 +1,7 @@
 // A request from its arrival to its answer.
 import type { AttestationResult, Simulation } from "../api/types.js";
 import { PolicyEngineError, UnavailableError } from "../error.js";
+import type { Decision } from "../policy/decision.js";
 import type { DecisionRow } from "../store/schema.js";
 import { canonicalJson, type Json } from "../values/json.js";
 import type { Principal } from "./access.js";
@@ -8,6 +9,7 @@ import { chainFor } from "./chain-link.js";
 import type { Daemon } from "./daemon.js";
 import { reopen, resultView, simulationView } from "./decisions.js";
 import type { Idempotency, Job, Recorded } from "./job.js";
+import type { Entry } from "./log.js";
 import { prepareJob, type Ask, type Manner } from "./prepare-job.js";
 
 const DEFAULT_TIMEOUT = 10;
@@ -46,13 +48,25 @@ export async function simulate(daemon: Daemon, principal: Principal, ask: Ask): 
   return simulationView(principal.key, policy, recorded.decision, { call, time, privateIntent: job.privateIntent });
 }
 
-/** With an idempotency key, a repeat of the same request gets the first one's answer. */
 export async function requestAttestation(
   daemon: Daemon,
   principal: Principal,
   ask: Ask,
   idempotencyKey: string | undefined,
 ): Promise<AttestationResult> {
+  const answer = await submitOnce(daemon, principal, ask, idempotencyKey);
+  if (!("job" in answer)) return resultView(principal.key, await reopen(daemon, answer));
+  const { job, entry, decision } = answer;
+  return resultView(principal.key, { policy: job.prepared.question.policy, entry, decision });
+}
+
+/** With an idempotency key, a repeat of the same request gives the row of the first. */
+export async function submitOnce(
+  daemon: Daemon,
+  principal: Principal,
+  ask: Ask,
+  idempotencyKey: string | undefined,
+): Promise<{ job: Job; entry: Entry; decision: Decision } | DecisionRow> {
   const idempotency =
     idempotencyKey === undefined
       ? undefined
@@ -64,12 +78,7 @@ export async function requestAttestation(
   try {
     const { job, recorded } = await submit(daemon, principal, ask, { simulate: false, idempotency });
     if (recorded.kind === "simulated") throw new TypeError("a request was only simulated");
-    if (recorded.kind === "new")
-      return resultView(principal.key, {
-        policy: job.prepared.question.policy,
-        entry: recorded.entry,
-        decision: recorded.decision,
-      });
+    if (recorded.kind === "new") return { job, entry: recorded.entry, decision: recorded.decision };
     earlier = recorded.row;
   } catch (error: unknown) {
     // What has changed or failed since the first request must not cost a retry the answer that was given.
@@ -79,7 +88,7 @@ export async function requestAttestation(
   }
   if (earlier.request_hash !== idempotency?.hash)
     throw new PolicyEngineError("Idempotency-Key: it was used for another request");
-  return resultView(principal.key, await reopen(daemon, earlier));
+  return earlier;
 }
 
 function findEarlier(

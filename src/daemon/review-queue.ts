@@ -3,6 +3,7 @@ import type { ApprovalStatus } from "../api/types.js";
 import { unixNow } from "../store/queries.js";
 import type { ApprovalRow, DecisionRow } from "../store/schema.js";
 import type { Locked } from "../store/tenant-lock.js";
+import { rejectRequest } from "../wallets/requests.js";
 import { decisionEvent } from "./events.js";
 import type { UnsignedEntry } from "./log.js";
 import { Refusal } from "./refusal.js";
@@ -68,9 +69,11 @@ export async function closeEntry(
     .where("tenant_id", "=", locked.tenantId)
     .where("id", "=", id)
     .where("status", "=", "pending")
-    .returning(["key_id", "client"])
+    .returning(["key_id", "client", "request_id"])
     .executeTakeFirst();
   if (closed === undefined) return;
+  if (closed.request_id !== null && resultSeq === undefined)
+    await rejectRequest(locked, closed.request_id, by === undefined ? "nobody approved it in time" : `${by} denied it`);
   locked.emit(
     `approval.${status}`,
     { approvalId: id, ...decisionEvent(entry) },

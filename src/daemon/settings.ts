@@ -14,6 +14,7 @@ import {
   readUrl,
   record,
   refuse,
+  unsigned,
   type Readers,
 } from "../values/shape.js";
 
@@ -29,6 +30,12 @@ export interface ChainSettings {
   readonly pollMs?: number | undefined;
   /** For how long one look at the chain's head may serve while many requests are in hand. */
   readonly headCacheMs?: number | undefined;
+  /** The most wei that a vault wallet offers for a unit of gas. */
+  readonly maxFeePerGas?: bigint | undefined;
+  /** For how long a transaction waits before it is sent again, with a higher fee if it needs one. */
+  readonly replaceAfterMs?: number | undefined;
+  /** On Anvil: the wei that each new wallet is given. */
+  readonly faucet?: bigint | undefined;
 }
 
 const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
@@ -71,7 +78,13 @@ export const DEFAULT_SETTINGS: Settings = {
   logLevel: "info",
 };
 
-export const CHAIN_DEFAULTS = { confirmations: 12, pollMs: 2000, headCacheMs: 100 };
+export const CHAIN_DEFAULTS = {
+  confirmations: 12,
+  pollMs: 2000,
+  headCacheMs: 100,
+  maxFeePerGas: 500n * 10n ** 9n,
+  replaceAfterMs: 30_000,
+};
 
 function readConfirmations(value: unknown, name: string): number | "finalized" {
   if (value === "finalized") return value;
@@ -94,6 +107,9 @@ export const CHAIN_FIELDS: Readers<ChainSettings> = {
   confirmations: optional(readConfirmations),
   pollMs: optional(between(10, 3_600_000)),
   headCacheMs: optional(between(0, 60_000)),
+  maxFeePerGas: optional(unsigned(128, 1)),
+  replaceAfterMs: optional(between(10, 86_400_000)),
+  faucet: optional(unsigned(128)),
 };
 
 export const SETTING_FIELDS: Readers<{ [Key in keyof Settings]: Settings[Key] | undefined }> = {

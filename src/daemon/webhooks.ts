@@ -17,10 +17,13 @@ import type { Store } from "../store/store.js";
 import { refuse } from "../values/shape.js";
 import { lastEvent } from "./events.js";
 import { notFound } from "./refusal.js";
+import { STEWARD_EVENTS } from "./steward-events.js";
 
 export interface Target {
   readonly url: string;
   readonly secret: string;
+  /** Set if it takes Steward's bodies and headers. */
+  readonly steward?: true;
 }
 
 export function targetOf({ keyring }: Store, { id, sealed }: WebhookRow): Target {
@@ -59,9 +62,14 @@ export async function createWebhook(
   tenantId: string,
   { url, events = "all" }: { url: string; events?: AllOr<EventType> | undefined },
   allowed: readonly string[],
+  manner: Partial<Omit<Target, "url">> = {},
 ): Promise<NewWebhook> {
   if (events.length === 0) refuse("events", 'expected at least one type, or "all"');
-  const target = { url: (await checkUrl(url, allowed)).href, secret: `whsec_${randomBytes(32).toString("base64")}` };
+  const target = {
+    url: (await checkUrl(url, allowed)).href,
+    secret: `whsec_${randomBytes(32).toString("base64")}`,
+    ...manner,
+  };
   const id = newId("whk");
   const row = {
     id,
@@ -73,6 +81,26 @@ export async function createWebhook(
   };
   await store.db.insertInto("webhooks").values(row).execute();
   return { ...webhookInfo(store, row), secret: target.secret };
+}
+
+/** A tenant has one of this kind. Its secret stays when its URL changes. Without a URL it is removed. */
+export async function setStewardWebhook(
+  store: Store,
+  tenantId: string,
+  url: string | undefined,
+  allowed: readonly string[],
+): Promise<Target | undefined> {
+  const rows = await store.db.selectFrom("webhooks").selectAll().where("tenant_id", "=", tenantId).execute();
+  const row = rows.find((each: WebhookRow): boolean => targetOf(store, each).steward === true);
+  if (url === undefined) return row && void (await removeWebhook(store, tenantId, row.id));
+  if (row === undefined)
+    return createWebhook(store, tenantId, { url, events: Object.keys(STEWARD_EVENTS) as EventType[] }, allowed, {
+      steward: true,
+    });
+  const target = { ...targetOf(store, row), url: (await checkUrl(url, allowed)).href };
+  const sealed = store.keyring.seal(`webhook ${row.id}`, JSON.stringify(target));
+  await store.db.updateTable("webhooks").set({ sealed }).where("id", "=", row.id).execute();
+  return target;
 }
 
 export async function listWebhooks(store: Store, tenantId: string, paging: Paging): Promise<Page<WebhookInfo>> {

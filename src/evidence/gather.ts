@@ -5,7 +5,7 @@ import { printSource } from "../template/printer.js";
 import type { CallDeclaration, Source } from "../template/tree.js";
 import { canonicalJson, isObject, member, mismatch } from "../values/json.js";
 import { decodeCalldata, type DecodedCall } from "./calldata.js";
-import { fromCall, fromClock, isAboutCaller } from "./sources.js";
+import { derive, isAboutCaller, isDerived } from "./sources.js";
 
 export interface Facts {
   readonly call: Call;
@@ -21,6 +21,8 @@ export interface Gathered {
   /** Not yet validated. */
   readonly evidence: Record<string, unknown>;
   readonly decoded: DecodedCall | undefined;
+  /** For a policy that is all of several: what each part has, under its own names. */
+  readonly parts?: readonly Gathered[];
 }
 
 /**
@@ -50,8 +52,8 @@ export function gather(evaluator: Evaluator, facts: Facts, errors: string[]): Ga
   const evidence = Object.assign(Object.create(null) as Record<string, unknown>, supplied);
   for (const field of evaluator.fields) {
     const { name, source } = field;
-    if (source?.kind !== "call" && source?.kind !== "now") continue;
-    evidence[name] = source.kind === "call" ? fromCall(source.path, call, decoded) : fromClock(source.path, facts.time);
+    if (!isDerived(source)) continue;
+    evidence[name] = derive(source, call, decoded, facts.time);
     checkClaim(field, source, member(supplied, name), evidence[name], errors);
   }
   return { evidence, decoded };
@@ -68,7 +70,7 @@ function callsFor({ calls }: Evaluator, given: Facts["abi"]): readonly CallDecla
 export type FieldReader = (field: EvidenceField, source: Source) => unknown;
 
 export function isOutside({ source }: EvidenceField): boolean {
-  return source !== undefined && source.kind !== "call" && source.kind !== "now" && source.kind !== "usage";
+  return source !== undefined && source.kind !== "usage" && !isDerived(source);
 }
 
 export function isUsage({ source }: EvidenceField): boolean {

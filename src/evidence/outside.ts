@@ -3,7 +3,7 @@ import { PolicyEngineError } from "../error.js";
 import type { Oracle } from "../policy/bundle/oracle.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import type { ValidIntent } from "../policy/hashes.js";
-import { evaluatorOf, oracleOf, type Policy } from "../policy/policy.js";
+import { evaluatorOf, oracleOf, partsOf, type Policy } from "../policy/policy.js";
 import { DISPUTED } from "../rego/builtins/identity.js";
 import { printSource } from "../template/printer.js";
 import type { PathSource, Source } from "../template/tree.js";
@@ -52,16 +52,17 @@ const NEEDS: Readonly<Partial<Record<Source["kind"], string>>> = {
   identity: DATABASE,
   list: DATABASE,
   oracle: "a data oracle, and this policy names none",
-  movement: "a wallet's request",
 };
 
 /** Throws if the policy has a source that the attester lacks. Taking it from the request would let the requester choose. */
 export function refuseSources(policy: Policy, has: readonly Source["kind"][]): void {
-  for (const { name, source } of evaluatorOf(policy).fields) {
-    const need = source && NEEDS[source.kind];
-    if (source === undefined || need === undefined) continue;
-    if (has.includes(source.kind) && (source.kind !== "oracle" || oracleOf(policy) !== undefined)) continue;
-    throw new PolicyEngineError(`evidence.${name} comes from ${printSource(source)}, which needs ${need}`);
+  for (const part of partsOf(policy)) {
+    for (const { name, source } of evaluatorOf(part).fields) {
+      const need = source && NEEDS[source.kind];
+      if (source === undefined || need === undefined) continue;
+      if (has.includes(source.kind) && (source.kind !== "oracle" || oracleOf(part) !== undefined)) continue;
+      throw new PolicyEngineError(`evidence.${name} comes from ${printSource(source)}, which needs ${need}`);
+    }
   }
 }
 

@@ -2,9 +2,11 @@
 import type { Call } from "../attestation/call.js";
 import { PolicyEngineError } from "../error.js";
 import { findArgument } from "../template/arguments.js";
+import type { Source } from "../template/tree.js";
 import { formatDate, SECONDS_A_DAY } from "../values/date.js";
 import { isArray } from "../values/json.js";
 import type { DecodedCall } from "./calldata.js";
+import { movementOf, type Movement } from "./movement.js";
 
 /** Whether `call.NAME` is known without the call's value and data. */
 export function isAboutCaller(name: string | undefined): boolean {
@@ -44,4 +46,24 @@ export function fromClock([name]: readonly string[], time: number): unknown {
   // 1970-01-01 was a Thursday.
   if (name === "weekday") return (day + 4) % 7;
   throw new PolicyEngineError(`the clock has no ${name ?? "such field"}`);
+}
+
+export interface DerivedSource {
+  readonly kind: "call" | "now" | "movement";
+  readonly path: readonly string[];
+}
+
+export function isDerived(source: Source | undefined): source is DerivedSource {
+  return source?.kind === "call" || source?.kind === "now" || source?.kind === "movement";
+}
+
+export function derive(
+  { kind, path }: DerivedSource,
+  call: Call,
+  decoded: DecodedCall | undefined,
+  time: number,
+): unknown {
+  if (kind === "call") return fromCall(path, call, decoded);
+  if (kind === "now") return fromClock(path, time);
+  return call.whoOnly ? undefined : movementOf(call)[path[0] as keyof Movement];
 }

@@ -8,8 +8,8 @@ const MAGIC = Uint8Array.of(0x00, 0x50, 0x4c, 0x43);
 const VERSION = 1;
 
 export const TEMPLATE_KIND = 1;
-/** 3 is kept for a policy that is all of several others. */
 export const REGO_KIND = 2;
+export const ALL_OF_KIND = 3;
 
 export const CODE_SECTION = 1;
 /** A policy without an oracle has no such section. */

@@ -4,10 +4,11 @@ import { isObject, mismatch } from "../values/json.js";
 import { describeLimit, MAX_BYTECODE_BYTES } from "../values/limits.js";
 import { readHex, refuse } from "../values/shape.js";
 import { compareText } from "../values/text.js";
+import { compileAllOf, PART_SEPARATOR, partsIn, refuseNesting } from "./all-of.js";
 import { compileBundle, openBundle, type Compiled } from "./bundle/bundle.js";
 import { Files, splitListing, type BundleFiles } from "./bundle/files.js";
 import type { Oracle } from "./bundle/oracle.js";
-import { REGO_KIND, unwrap } from "./container.js";
+import { ALL_OF_KIND, REGO_KIND, unwrap } from "./container.js";
 import type { Evaluator } from "./evaluator.js";
 import { templateIdOf, type TemplateId } from "./template-id.js";
 
@@ -28,26 +29,50 @@ export interface CompileOptions {
 }
 
 const compiled = new WeakMap<Policy, Compiled>();
+const parts = new WeakMap<Policy, readonly Policy[]>();
 
 /** Compiles a template, a Rego module, or the files of a bundle. A `CompileError` points at the first fault. */
 export function compile(source: string | BundleFiles, options: CompileOptions = {}): Policy {
-  const result = compileBundle(filesOf(source, options), options.entrypoint);
-  if (result.bytecode.length > MAX_BYTECODE_BYTES) {
-    throw new PolicyEngineError(
-      `its bytecode is larger than the limit of ${describeLimit(MAX_BYTECODE_BYTES)}; put long lists in the intent`,
+  if (typeof source === "string" && PART_SEPARATOR.test(source)) {
+    const listings = source.split(PART_SEPARATOR);
+    return allOf(
+      listings.map((part: string, index: number): Policy =>
+        withContext(`part ${index}`, (): Policy => compile(part, { onWarning: options.onWarning })),
+      ),
     );
   }
+  const result = withinLimit(compileBundle(filesOf(source, options), options.entrypoint));
   // Rego's bytecode is text printed anew, whose nesting may pass a limit that the source just kept.
   if (unwrap(result.bytecode).kind === REGO_KIND) load(result.bytecode);
   return policyOf(result);
 }
 
+function withinLimit(result: Compiled): Compiled {
+  if (result.bytecode.length <= MAX_BYTECODE_BYTES) return result;
+  throw new PolicyEngineError(
+    `its bytecode is larger than the limit of ${describeLimit(MAX_BYTECODE_BYTES)}; put long lists in the intent`,
+  );
+}
+
+/** A policy that passes only what each of these passes. */
+export function allOf(policies: readonly Policy[]): Policy {
+  for (const { bytecode } of policies) refuseNesting(bytecode);
+  const policy = policyOf(withinLimit(compileAllOf(policies.map(compiledOf))));
+  parts.set(policy, policies);
+  return policy;
+}
+
+/** The policies that it is all of, or else itself. */
+export function partsOf(policy: Policy): readonly Policy[] {
+  return parts.get(policy) ?? [policy];
+}
+
 export function filesOf(source: string | BundleFiles, { file, onWarning }: CompileOptions): Files {
   if (typeof source === "string") {
-    const parts = splitListing(source, file);
-    const first = parts[0]?.[0];
+    const listed = splitListing(source, file);
+    const first = listed[0]?.[0];
     const name = file ?? (first === "policy.rego" ? first : "<template>");
-    return new Files(new Map(parts), (path: string): string => (path === first ? name : path), onWarning);
+    return new Files(new Map(listed), (path: string): string => (path === first ? name : path), onWarning);
   }
   if (!isObject(source)) refuse("source", mismatch("a string, or a bundle's files by name", source));
   const paths = Object.keys(source).sort(compareText);
@@ -71,12 +96,14 @@ export function filesOf(source: string | BundleFiles, { file, onWarning }: Compi
 export function load(bytecode: Uint8Array | string): Policy {
   const bytes = bytecode instanceof Uint8Array ? bytecode : fromHex(readHex(bytecode, "bytecode"));
   return withContext("invalid bytecode", (): Policy => {
-    const result = openBundle(unwrap(bytes));
+    const container = unwrap(bytes);
+    const result =
+      container.kind === ALL_OF_KIND ? allOf(partsIn(container).map(load)) : policyOf(openBundle(container));
     const isSame =
       result.bytecode.length === bytes.length &&
       bytes.every((byte: number, at: number): boolean => byte === result.bytecode[at]);
     if (!isSame) throw new PolicyEngineError("it is not in the one form that the compiler writes");
-    return policyOf(result);
+    return result;
   });
 }
 

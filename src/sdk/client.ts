@@ -39,18 +39,13 @@ import type { ListName } from "../values/list-names.js";
 import type { Checkpoint } from "../attestation/checkpoint.js";
 import type { SignedMandate } from "../attestation/mandate.js";
 import type { Outcome } from "../policy/decision.js";
-import { randomHash, type Hash } from "../values/hex.js";
+import type { Hash } from "../values/hex.js";
+import { at, type PageOptions, type RequestOptions } from "./base-client.js";
 import { DeniedError, ReviewRequiredError } from "./errors.js";
 import { eventStream, type StreamOptions } from "./event-stream.js";
 import { planCall, type GatedCall } from "./gated-call.js";
 import { signRequest } from "./sign-request.js";
-import { pause, Transport, type ClientOptions } from "./transport.js";
-
-export interface PageOptions {
-  /** Up to 200. Default: 50. */
-  readonly limit?: number | undefined;
-  readonly cursor?: string | null | undefined;
-}
+import { WalletClient } from "./wallet-client.js";
 
 export interface DecisionQuery extends PageOptions {
   readonly decision?: Outcome | undefined;
@@ -61,12 +56,6 @@ export interface DecisionQuery extends PageOptions {
   /** Unix time, inclusive, as is `until`. */
   readonly since?: number | undefined;
   readonly until?: number | undefined;
-}
-
-export interface RequestOptions {
-  /** Random if it is left out. Give your own to make a retry safe across a restart of your program. */
-  readonly idempotencyKey?: string | undefined;
-  readonly signal?: AbortSignal | undefined;
 }
 
 export interface SentCall {
@@ -95,16 +84,8 @@ export interface IntentUpload {
   readonly intent: object;
 }
 
-const REVIEW_POLL_MS = 500;
-
-/** A client of one daemon, with one key. Its methods are the OpenAPI document's operations, and `send` and `waitForApproval`. */
-export class AttesterClient {
-  private readonly transport: Transport;
-
-  constructor(options: ClientOptions) {
-    this.transport = new Transport(options);
-  }
-
+/** A client of one daemon, with one key. Its methods are the OpenAPI document's operations, with `send` and two that wait. */
+export class AttesterClient extends WalletClient {
   /** Asks for an attestation of an ethers contract call, sends the call with it, and waits until it is mined. */
   async send(request: GatedCall, options: RequestOptions = {}): Promise<SentCall> {
     const planned = await planCall(request);
@@ -124,12 +105,8 @@ export class AttesterClient {
   }
 
   /** A denial is a result, not an error. */
-  attest(
-    request: AttestationRequest,
-    { idempotencyKey = randomHash(), signal }: RequestOptions = {},
-  ): Promise<AttestationResult> {
-    const headers = { "idempotency-key": idempotencyKey };
-    return this.transport.json("POST", "/v1/attestations", { body: request, headers, repeatable: true, signal });
+  attest(request: AttestationRequest, options?: RequestOptions): Promise<AttestationResult> {
+    return this.postOnce("attestations", request, options);
   }
 
   simulate(request: AttestationRequest & { readonly function?: string }): Promise<Simulation> {
@@ -137,17 +114,13 @@ export class AttesterClient {
   }
 
   /** Gives the entry as soon as it is decided, or as it stands after `seconds`. */
-  async waitForApproval(
+  waitForApproval(
     id: string,
     seconds: number,
     { signal }: Pick<RequestOptions, "signal"> = {},
   ): Promise<ApprovalEntry> {
-    for (const end = Date.now() + seconds * 1000; ;) {
-      signal?.throwIfAborted();
-      const entry = await this.getApproval(id);
-      if (entry.status !== "pending" || Date.now() >= end) return entry;
-      await pause(REVIEW_POLL_MS);
-    }
+    const read = (): Promise<ApprovalEntry> => this.getApproval(id);
+    return this.poll(read, ({ status }: ApprovalEntry): boolean => status !== "pending", seconds, signal);
   }
 
   streamEvents(options: StreamOptions = {}): AsyncGenerator<AttesterEvent> {
@@ -350,21 +323,4 @@ export class AttesterClient {
   resendDelivery(id: string, eventId: string): Promise<Delivery> {
     return this.post(at`webhooks/${id}/deliveries/${eventId}/resend`);
   }
-
-  private get<T>(path: string, query?: object): Promise<T> {
-    return this.transport.json("GET", `/v1/${path}`, { query });
-  }
-
-  private post<T>(path: string, body?: object): Promise<T> {
-    return this.transport.json("POST", `/v1/${path}`, { body });
-  }
-
-  private delete<T>(path: string): Promise<T> {
-    return this.transport.json("DELETE", `/v1/${path}`);
-  }
-}
-
-/** A path in which each value stays one segment. */
-function at(parts: TemplateStringsArray, ...values: string[]): string {
-  return String.raw(parts, ...values.map((value: string): string => encodeURIComponent(value)));
 }

@@ -14,7 +14,7 @@ import {
 import type { AttestationRequest, AttestationResult, IssuedAttestation } from "../api/types.js";
 import type { CallInput } from "../attestation/call.js";
 import { describeRevert, onChain } from "../chain/errors.js";
-import { providerOf } from "../chain/registry.js";
+import { providerOf } from "../chain/deployment.js";
 import { mine } from "../chain/transaction.js";
 import { messageOf, PolicyEngineError } from "../error.js";
 import { refuse, refuseUnknownKeys } from "../values/shape.js";

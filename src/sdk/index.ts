@@ -1,15 +1,7 @@
 // policy-engine/sdk. What is exported here stays. Nothing that it imports needs Node.
+export type { PageOptions, RequestOptions } from "./base-client.js";
 export { AttesterClient } from "./client.js";
-export type {
-  DecisionQuery,
-  IdentityUpload,
-  IntentUpload,
-  OracleUpload,
-  PageOptions,
-  RequestOptions,
-  SentCall,
-  TemplateUpload,
-} from "./client.js";
+export type { DecisionQuery, IdentityUpload, IntentUpload, OracleUpload, SentCall, TemplateUpload } from "./client.js";
 export { ApiError, DeniedError, RevertedError, ReviewRequiredError } from "./errors.js";
 export type { StreamOptions } from "./event-stream.js";
 export type { GatedCall } from "./gated-call.js";
@@ -17,6 +9,7 @@ export { signRequest } from "./sign-request.js";
 export type { ClientOptions } from "./transport.js";
 
 export type * from "../api/types.js";
+export type * from "../api/wallets.js";
 export type { CallInput } from "../attestation/call.js";
 export type { CallerSignature } from "../attestation/caller-signature.js";
 export type { Checkpoint } from "../attestation/checkpoint.js";

@@ -17,7 +17,8 @@ import { parseBody } from "./body.js";
 import { addProbes } from "./probes.js";
 import { sendProblem } from "./problems.js";
 import type { Route } from "./route.js";
-import { ROUTES } from "./routes.js";
+import { ROUTES, STEWARD_ROUTES } from "./routes.js";
+import { sendStewardError } from "./steward/dialect.js";
 
 declare module "fastify" {
   interface FastifyInstance {
@@ -85,15 +86,16 @@ export async function createApp(daemon: Daemon): Promise<FastifyInstance> {
   });
 
   if (settings.corsOrigins.length > 0)
-    await app.register(cors, { origin: [...settings.corsOrigins], methods: ["GET", "POST", "DELETE"] });
+    await app.register(cors, { origin: [...settings.corsOrigins], methods: ["GET", "POST", "PUT", "DELETE"] });
   await app.register(rateLimit, { global: false });
   addProbes(app, daemon);
   const admit = gate(app, daemon);
-  for (const route of ROUTES) {
+  for (const route of [...ROUTES, ...STEWARD_ROUTES]) {
     app.route({
       method: route.method,
       url: route.path.replace(/\{(\w+)\}/g, ":$1"),
       bodyLimit: Math.max(route.bodyLimit ?? 0, settings.bodyLimit),
+      errorHandler: STEWARD_ROUTES.includes(route) ? sendStewardError : sendProblem,
       // Before the body is read.
       onRequest: (request: FastifyRequest, reply: FastifyReply): Promise<void> => admit(route, request, reply),
       handler: (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => serve(daemon, route, request, reply),
@@ -114,8 +116,8 @@ function gate(
   });
   return async ({ keyHeader, roles }: Route, request: FastifyRequest, reply: FastifyReply): Promise<void> => {
     const { headers } = request;
-    const secret =
-      keyHeader === undefined ? /^bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1] : headers[keyHeader];
+    const bearer = keyHeader === "x-api-key" ? undefined : /^bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
+    const secret = bearer ?? (keyHeader && headers[keyHeader]);
     const principal = typeof secret === "string" ? await access.authenticate(secret) : undefined;
     request.principal = principal;
     const limit = await limiter(request);

@@ -31,7 +31,8 @@ function describe(error: unknown, bodyLimit: number): Described | undefined {
   return statusCode < 500 ? { status: statusCode, detail: message } : undefined;
 }
 
-export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+/** It logs what is not the client's fault, and sets the headers that go with the status. */
+export function problemOf(error: unknown, request: FastifyRequest, reply: FastifyReply): Problem {
   const known = describe(error, request.routeOptions.bodyLimit);
   if (known === undefined) request.log.error({ err: error, requestId: request.id }, "internal error");
   else if (known.status === 503) request.log.warn(known.detail);
@@ -41,6 +42,10 @@ export function sendProblem(error: unknown, request: FastifyRequest, reply: Fast
   };
   if (status === 401) reply.header("www-authenticate", "Bearer");
   if (status === 503) reply.header("retry-after", 1);
-  const problem: Problem = { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, detail, field };
-  void reply.code(status).type("application/problem+json").send(JSON.stringify(problem));
+  return { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, detail, field };
+}
+
+export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+  const problem = problemOf(error, request, reply);
+  void reply.code(problem.status).type("application/problem+json").send(JSON.stringify(problem));
 }

@@ -33,7 +33,6 @@ import {
   type TemplateInfo,
   type WebhookInfo,
 } from "../api/types.js";
-import type { CallJson } from "../attestation/call.js";
 import { MANDATE_FIELDS, type AsJson, type Mandate } from "../attestation/mandate.js";
 import type { MemberSignature } from "../attestation/signer.js";
 import { readTime } from "../attestation/statement.js";
@@ -42,7 +41,6 @@ import { OUTCOMES, STATUSES, type ConstraintResult, type Finding, type SeenValue
 import { LIST_NAMES } from "../values/list-names.js";
 import {
   between,
-  described,
   listOf,
   nullable,
   oneOf,
@@ -55,12 +53,11 @@ import {
   readString,
   record,
   smallUnsigned,
-  type Reader,
   type Readers,
 } from "../values/shape.js";
 import { named } from "./route.js";
+import { DECIDED_CALL, decimal, WALLET_REQUEST } from "./wallet-replies.js";
 
-const decimal = described(readString, { pattern: "^[0-9]+$" });
 const httpStatus = between(0, 999);
 
 export const PROBLEM = named<Problem>("Problem", {
@@ -97,15 +94,7 @@ const SIMULATION_FIELDS: Readers<Simulation> = {
     }),
   ),
   time: readTime,
-  call: named<CallJson>("DecidedCall", {
-    chainId: decimal,
-    client: readAddress,
-    from: readAddress,
-    to: optional(readAddress),
-    value: optional(decimal),
-    data: optional(readHex),
-    whoOnly: optional(readBoolean) as Reader<true | undefined>,
-  }),
+  call: DECIDED_CALL,
   templateId: readString,
   templateName: readString,
 };
@@ -146,6 +135,7 @@ export const APPROVAL = named<ApprovalEntry>("ApprovalEntry", {
   note: nullable(readString),
   request: DECISION,
   result: nullable(DECISION),
+  walletRequest: nullable(WALLET_REQUEST),
 });
 
 const KEY_FIELDS: Readers<KeyInfo> = {

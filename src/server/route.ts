@@ -30,15 +30,15 @@ export interface Context<Params = unknown, Query = unknown, Body = unknown> {
 }
 
 export interface Route<Params = unknown, Query = unknown, Body = unknown, Result = unknown> {
-  readonly method: "GET" | "POST" | "DELETE";
+  readonly method: "GET" | "POST" | "PUT" | "DELETE";
   /** With parameters in braces. */
   readonly path: string;
   /** Its `operationId`. */
   readonly name: string;
   readonly summary: string;
   readonly roles: readonly Role[];
-  /** Where the key is, if it is not a bearer token. */
-  readonly keyHeader?: "x-api-key";
+  /** Where another product's clients put the key. Steward's may send a bearer token too. */
+  readonly keyHeader?: "x-api-key" | "x-steward-key";
   readonly params?: Reader<Params>;
   readonly query?: Reader<Query>;
   readonly body?: Reader<Body>;

@@ -11,13 +11,19 @@ import { MANDATE_ROUTES } from "./routes/mandates.js";
 import { ORACLE_ROUTES } from "./routes/oracles.js";
 import { PREDICATE_ROUTE } from "./routes/predicate.js";
 import { TEMPLATE_ROUTES } from "./routes/templates.js";
+import { WALLET_REQUEST_ROUTES } from "./routes/wallet-requests.js";
+import { WALLET_ROUTES } from "./routes/wallets.js";
 import { WEBHOOK_ROUTES } from "./routes/webhooks.js";
+import { AGENT_ROUTES } from "./steward/agents.js";
+import { QUEUE_ROUTES } from "./steward/approvals.js";
 
-/** Every route that takes a key. */
+/** The routes of the OpenAPI document. */
 export const ROUTES: readonly Route[] = [
   ...ATTESTATION_ROUTES,
   ...DECISION_ROUTES,
   ...APPROVAL_ROUTES,
+  ...WALLET_ROUTES,
+  ...WALLET_REQUEST_ROUTES,
   ...CLIENT_ROUTES,
   ...TEMPLATE_ROUTES,
   ...ORACLE_ROUTES,
@@ -29,3 +35,6 @@ export const ROUTES: readonly Route[] = [
   EVENT_ROUTE,
   PREDICATE_ROUTE,
 ];
+
+/** Steward's protocol is not ours to describe, so the document leaves these out. */
+export const STEWARD_ROUTES: readonly Route[] = [...AGENT_ROUTES, ...QUEUE_ROUTES];

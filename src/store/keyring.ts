@@ -59,6 +59,11 @@ export class Keyring {
     return createHmac("sha256", this.tagging).update(JSON.stringify(parts)).digest("hex").slice(0, 32);
   }
 
+  /** A keyring for one holder, from which no other's can be worked out. */
+  derive(...holder: readonly string[]): Keyring {
+    return new Keyring(createHmac("sha256", this.sealing).update(JSON.stringify(holder)).digest());
+  }
+
   private keyOf(day: string): KeyObject {
     if (this.latest?.day !== day)
       this.latest = { day, key: createSecretKey(createHmac("sha256", this.sealing).update(day).digest()) };
@@ -69,20 +74,36 @@ export class Keyring {
 /** What is stored is not what was written. */
 export class DamagedError extends PolicyEngineError {}
 
-/** Opens the database's root key, and makes one if it has none. */
-export async function unlock(db: Db, masterSecret: string): Promise<Keyring> {
-  const wrapperOf = (salt: string): Keyring =>
-    new Keyring(scryptSync(masterSecret.normalize("NFKC"), salt, 32, SCRYPT));
+function wrapperOf(masterSecret: string, salt: string): Keyring {
+  return new Keyring(scryptSync(masterSecret.normalize("NFKC"), salt, 32, SCRYPT));
+}
+
+function wrapRoot(masterSecret: string, root: string): string {
+  const salt = randomBytes(16).toString("hex");
+  return `${salt} ${wrapperOf(masterSecret, salt).seal(ROOT_SETTING, root)}`;
+}
+
+async function openRoot(db: Db, masterSecret: string): Promise<string> {
   const read = db.selectFrom("settings").select("value").where("name", "=", ROOT_SETTING);
   if ((await read.executeTakeFirst()) === undefined) {
-    const salt = randomBytes(16).toString("hex");
-    const value = `${salt} ${wrapperOf(salt).seal(ROOT_SETTING, randomBytes(32).toString("hex"))}`;
+    const value = wrapRoot(masterSecret, randomBytes(32).toString("hex"));
     await db.insertInto("settings").values({ name: ROOT_SETTING, value }).onConflict(ignore).execute();
   }
   const [salt = "", sealed = ""] = (await read.executeTakeFirstOrThrow()).value.split(" ");
   try {
-    return new Keyring(Buffer.from(wrapperOf(salt).open(ROOT_SETTING, sealed), "hex"));
+    return wrapperOf(masterSecret, salt).open(ROOT_SETTING, sealed);
   } catch (cause: unknown) {
-    throw new PolicyEngineError("the master secret is not the one that it was created with", { cause });
+    throw new PolicyEngineError("the master secret is not the one that it is sealed under", { cause });
   }
+}
+
+/** Opens the database's root key, and makes one if it has none. */
+export async function unlock(db: Db, masterSecret: string): Promise<Keyring> {
+  return new Keyring(Buffer.from(await openRoot(db, masterSecret), "hex"));
+}
+
+/** One write, so it cannot be half done. A daemon that is running goes on, and needs the new secret at its next start. */
+export async function changeMasterSecret(db: Db, old: string, fresh: string): Promise<void> {
+  const value = wrapRoot(fresh, await openRoot(db, old));
+  await db.updateTable("settings").set({ value }).where("name", "=", ROOT_SETTING).execute();
 }

@@ -107,9 +107,41 @@ async function createVersion2(db: Kysely<unknown>): Promise<void> {
   await createTable(db, "vault", "tenant_id kind name", "tenant_id kind name version sealed");
 }
 
+async function createVersion3(db: Kysely<unknown>): Promise<void> {
+  await db.schema.alterTable("clients").addColumn("wallet_id", "text").execute();
+  await db.schema.alterTable("clients").addColumn("in_vault", "bigint").execute();
+  await db.schema.alterTable("decisions").addColumn("runs_until", "bigint").execute();
+  await db.schema.alterTable("approvals").addColumn("request_id", "text").execute();
+  await createTable(
+    db,
+    "wallets",
+    "tenant_id id",
+    "tenant_id id name platform_id? address chain_id? sealed_key? frozen# template_id intent_hash created_at#",
+  );
+  await createIndex(db, "wallets", "tenant_id address");
+  await createTable(
+    db,
+    "wallet_rules",
+    "tenant_id wallet_id template_id intent_hash",
+    "tenant_id wallet_id template_id intent_hash sealed",
+  );
+  await createTable(
+    db,
+    "wallet_requests",
+    "id",
+    `id tenant_id wallet_id client_id key_id seq#? decision_id? approval_id? status broadcast# problem? nonce#? cost?
+     transaction_hash? open_on? tried_ms#? created_at# signed_at#? settled_at#? results call sealed?`,
+  );
+  await createIndex(db, "wallet_requests", "tenant_id wallet_id id");
+  await createIndex(db, "wallet_requests", "tenant_id seq", { having: "seq" });
+  await createIndex(db, "wallet_requests", "client_id nonce", { having: "nonce" });
+  await createIndex(db, "wallet_requests", "open_on client_id", { having: "open_on" });
+}
+
 const MIGRATIONS: Readonly<Record<string, Migration>> = {
   "0001": { up: createVersion1 },
   "0002": { up: createVersion2 },
+  "0003": { up: createVersion3 },
 };
 const HISTORY = "kysely_migration";
 

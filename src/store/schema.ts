@@ -2,6 +2,7 @@
 // Amounts and chain IDs are decimal text, flags are 0 or 1, and times are Unix seconds unless a name says otherwise.
 import type { Kysely } from "kysely";
 import type { ApprovalStatus, AttestationState, DeliveryStatus, EventType, Role } from "../api/types.js";
+import type { RequestStatus } from "../api/wallets.js";
 import type { Outcome } from "../policy/decision.js";
 import type { TemplateId } from "../policy/template-id.js";
 import type { Address } from "../values/address.js";
@@ -51,6 +52,10 @@ export interface ClientRow {
   created_at: number;
   /** JSON: the signatures by which its calldata is decoded, for a Rego policy that has no ABI of its own. */
   abi: string | null;
+  /** The wallet that it is, if it is one. */
+  wallet_id: string | null;
+  /** 1 for a vault wallet, of which no registry knows. */
+  in_vault: 1 | null;
 }
 
 export interface TemplateRow {
@@ -129,6 +134,8 @@ export interface DecisionRow extends LoggedColumns {
   /** The block that `state` was read from. */
   settled_block: number | null;
   transaction_hash: string | null;
+  /** For what a vault wallet signed: the last second in which it could run, as far as is known. It stands for `expiry`. */
+  runs_until: number | null;
 }
 
 /** One attestation's share of one total. */
@@ -167,6 +174,55 @@ export interface ApprovalRow {
   note: string | null;
   /** The decision that approving it led to. */
   result_seq: number | null;
+  /** The wallet's request that it is about, if any. */
+  request_id: string | null;
+}
+
+export interface WalletRow {
+  tenant_id: string;
+  id: string;
+  name: string;
+  platform_id: string | null;
+  address: Address;
+  /** A contract wallet has a chain, and a vault wallet a key. */
+  chain_id: string | null;
+  sealed_key: string | null;
+  frozen: Flag;
+  /** What its latest rules were lowered to. */
+  template_id: TemplateId;
+  intent_hash: Hash;
+  created_at: number;
+}
+
+export interface WalletRequestRow {
+  id: string;
+  tenant_id: string;
+  wallet_id: string;
+  client_id: string;
+  key_id: string;
+  /** Its first decision, and its latest. Null if it could not have run. */
+  seq: number | null;
+  decision_id: string | null;
+  approval_id: string | null;
+  status: RequestStatus;
+  /** JSON, as is `results`. */
+  call: string;
+  results: string;
+  broadcast: Flag;
+  /** On a transaction that is not settled, this asks the broadcaster to cancel it. */
+  problem: string | null;
+  nonce: number | null;
+  /** The most wei that it can take. */
+  cost: string | null;
+  transaction_hash: string | null;
+  /** Its chain, for as long as what was signed could still run. */
+  open_on: string | null;
+  /** When it was last sent or asked about. */
+  tried_ms: number | null;
+  created_at: number;
+  signed_at: number | null;
+  settled_at: number | null;
+  sealed: string | null;
 }
 
 export interface EventRow {
@@ -232,6 +288,9 @@ export interface Tables {
   events: EventRow;
   webhooks: WebhookRow;
   deliveries: DeliveryRow;
+  wallets: WalletRow;
+  wallet_rules: { tenant_id: string; wallet_id: string; template_id: TemplateId; intent_hash: Hash; sealed: string };
+  wallet_requests: WalletRequestRow;
 }
 
 /** The database, or a transaction in it. */

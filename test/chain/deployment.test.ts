@@ -2,7 +2,10 @@ import { expect } from "chai";
 import { network } from "hardhat";
 import Examples from "../../scripts/ignition/modules/Examples.js";
 import Registry from "../../scripts/ignition/modules/Registry.js";
-import { CREATE_X, deployRegistry } from "../../src/chain/registry.js";
+import Wallets from "../../scripts/ignition/modules/Wallets.js";
+import { CREATE_X } from "../../src/chain/deployment.js";
+import { deployRegistry } from "../../src/chain/registry.js";
+import { deployWalletFactory } from "../../src/chain/wallets.js";
 import { standardRegistryAddress } from "../../src/index.js";
 
 describe("deployment", () => {
@@ -17,6 +20,16 @@ describe("deployment", () => {
     const { address, receipt } = await deployRegistry(await provider.getSigner(3));
     expect([address, receipt.status]).to.deep.equal([standardRegistryAddress(), 1]);
     expect(await provider.getCode(address)).not.to.equal("0x");
+  });
+
+  it("puts the wallet factory where the command looks for it", async () => {
+    const { ignition, ethers } = await network.create();
+    const { factory } = await ignition.deploy(Wallets, { strategy: "create2" });
+    expect(await deployWalletFactory(await ethers.provider.getSigner(1))).to.deep.equal({
+      address: factory.target.toLowerCase(),
+      standard: true,
+      receipt: undefined,
+    });
   });
 
   it("gives the example clients to the first account", async () => {

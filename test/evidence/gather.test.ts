@@ -105,7 +105,7 @@ describe("evidence", () => {
     }
   });
 
-  for (const source of ["total(x, 1d)", "count(1h by x)", "identity.age", "oracle.price", "movement.amount"]) {
+  for (const source of ["total(x, 1d)", "count(1h by x)", "identity.age", "oracle.price"]) {
     it(`from ${source} is refused, and never taken from the request`, async () => {
       const error = await rejection(
         attestOffline(template(`x: uint y: uint from ${source}`), { evidence: { x: 1, y: 0 } }),

@@ -9,6 +9,8 @@ const ROLES = ["requester", "evidence", "approver", "admin"];
 const ALL = ROLES.join(" ");
 const ELSEWHERE = `0x${"12".repeat(20)}`;
 const ASKERS = "requester evidence admin";
+const wallet = (body) => (it) => ({ id: it.wallet, body });
+let made = 0;
 
 // Written from the table of roles, and not from the routes. Each row is who may use a route, and a request about things
 // that the first tenant's `requester` key made. `own` marks a thing that another key which asks may not see. The rows
@@ -31,6 +33,21 @@ const TABLE = {
   "GET /v1/approvals/{id}": [ALL, (it) => ({ id: it.approval, own: true })],
   "POST /v1/approvals/{id}/approve": ["approver admin", async (it) => ({ id: await it.queue() })],
   "POST /v1/approvals/{id}/deny": ["approver admin", async (it) => ({ id: await it.queue() })],
+  "POST /v1/wallets": ["admin", () => ({ body: { id: `w${++made}` }, anyTenant: true })],
+  "GET /v1/wallets": [ALL],
+  "GET /v1/wallets/{id}": [ALL, wallet()],
+  "GET /v1/wallets/{id}/rules": [ALL, wallet()],
+  "PUT /v1/wallets/{id}/rules": ["admin", wallet({ rules: [] })],
+  "GET /v1/wallets/{id}/balance": [ALL, wallet()],
+  "POST /v1/wallets/{id}/keys": ["admin", wallet()],
+  "POST /v1/wallets/{id}/freeze": ["approver admin", wallet()],
+  "POST /v1/wallets/{id}/unfreeze": ["admin", wallet()],
+  "POST /v1/wallets/{id}/transactions": [ASKERS, wallet({ to: ELSEWHERE })],
+  "POST /v1/wallets/{id}/simulations": [ASKERS, wallet({ to: ELSEWHERE })],
+  "POST /v1/wallets/{id}/messages": [ASKERS, wallet({ text: "hello" })],
+  "POST /v1/wallets/{id}/typed-data": [ASKERS, wallet({ domain: {}, types: { A: [] }, primaryType: "A", message: {} })],
+  "GET /v1/wallets/{id}/requests": [ALL, wallet()],
+  "GET /v1/wallets/{id}/requests/{requestId}": [ALL, wallet()],
   "POST /v1/clients": ["admin", (it) => ({ body: { address: it.call.client } })],
   "GET /v1/clients": ["admin"],
   "GET /v1/clients/{id}": ["admin", (it) => ({ id: it.client })],
@@ -74,7 +91,17 @@ describe("who may do what", () => {
   let things, other, revoked, receiver, client;
   /** The first tenant's settings, and the lengths of its log and queue. */
   const snapshot = async () => {
-    const tables = ["api_keys", "clients", "templates", "intents", "mandates", "approvals", "vault", "oracles"];
+    const tables = [
+      "api_keys",
+      "clients",
+      "templates",
+      "intents",
+      "mandates",
+      "approvals",
+      "vault",
+      "oracles",
+      "wallets",
+    ];
     const rows = await Promise.all(
       tables.map((table) => rig.db.selectFrom(table).selectAll().where("tenant_id", "=", rig.tenantId).execute()),
     );
@@ -97,7 +124,10 @@ describe("who may do what", () => {
     const bundle = compile({ "policy.rego": "package p allow := true", "policy.js": "" });
     await admin.importIdentities({ records: [{ caller: rig.user.address }] });
     await admin.changeList("blacklist", { add: [ELSEWHERE] });
+    await admin.createWallet({ id: "first-wallet" });
     things = {
+      wallet: "first-wallet",
+      requestId: (await admin.sendTransaction("first-wallet", { to: ELSEWHERE })).id,
       bundle: (await admin.uploadTemplate({ bytecode: hexlify(bundle.bytecode) })).id,
       call: client.call(1),
       queue,
@@ -147,7 +177,14 @@ describe("who may do what", () => {
   for (const [line, [allowed, about = () => ({ anyTenant: true })]] of Object.entries(TABLE)) {
     it(`${line} is for ${allowed}, in their own tenant`, async () => {
       const send = (key, { id, body }) =>
-        rig.api(key, line.replace("{eventId}", things.eventId).replace(/\{\w+\}/, id), body);
+        rig.api(
+          key,
+          line
+            .replace("{eventId}", things.eventId)
+            .replace("{requestId}", things.requestId)
+            .replace(/\{\w+\}/, id),
+          body,
+        );
       const request = await about(things);
       const before = await snapshot();
       const forged = `${rig.keys.admin.slice(0, -48)}${other.keys.admin.slice(-48)}`;
@@ -158,7 +195,7 @@ describe("who may do what", () => {
         rig.tenantId,
         rig.attester,
         things.call.client.toLowerCase(),
-        ...["client", "decision", "template", "intent", "approval", "mandate", "key", "webhook"].map(
+        ...["client", "decision", "template", "intent", "approval", "mandate", "key", "webhook", "wallet"].map(
           (name) => things[name],
         ),
       ];

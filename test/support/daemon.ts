@@ -103,7 +103,7 @@ export function restorePortableCode() {
 }
 
 /** Call it inside `describe`. Its fields are set once the tests run. */
-export function useDaemon({ confirmations = 0, ...settings } = {}) {
+export function useDaemon({ confirmations = 0, chain: ofChain = {}, ...settings } = {}) {
   const rig = { logs: [], fault: undefined };
   let chain, proxy;
 
@@ -143,7 +143,7 @@ export function useDaemon({ confirmations = 0, ...settings } = {}) {
   });
 
   rig.start = async (changes = {}) => {
-    const chains = [{ rpcUrl: proxy.url, confirmations, pollMs: 25 }];
+    const chains = [{ rpcUrl: proxy.url, confirmations, pollMs: 25, ...ofChain }];
     const all = { ...DEFAULT_SETTINGS, port: 0, database: rig.database, chains, ...settings, ...changes };
     rig.server = await startServer(all, MASTER_SECRET, { write: (line) => rig.logs.push(line) });
     rig.url = rig.server.url;

@@ -1,9 +1,11 @@
 import { Option, type Usage } from "clipanion";
 import { DEFAULT_SETTINGS, SETTING_FIELDS } from "../../daemon/settings.js";
+import { unsigned } from "../../values/shape.js";
 import { BaseCommand } from "../command.js";
 import { startSandbox, type SandboxInfo } from "../dev/sandbox.js";
 import { setting } from "../settings.js";
 import { untilStopped } from "../signals.js";
+import { chosenAdminKey } from "../store-command.js";
 
 const RPC_PORT = 8545;
 
@@ -24,6 +26,7 @@ export class DevCommand extends BaseCommand {
   rpcPort = Option.String("--rpc-port", {
     description: "The chain's port. Default: 8545, or a free one if --port is given",
   });
+  chainId = Option.String("--chain-id", { description: "The local chain's ID. Default: $CHAIN_ID, or 31337" });
   corsOrigins = Option.Array("--cors-origin", [], { description: "A web origin whose pages may call the API" });
   logLevel = Option.String("--log-level", { description: "debug, info, warn, error or silent. Default: warn" });
 
@@ -32,8 +35,16 @@ export class DevCommand extends BaseCommand {
     const rpcPort = setting(SETTING_FIELDS.port, "--rpc-port", this.rpcPort) ?? (port === undefined ? RPC_PORT : 0);
     const logLevel = setting(SETTING_FIELDS.logLevel, "--log-level", this.logLevel) ?? "warn";
     const corsOrigins = SETTING_FIELDS.corsOrigins(this.corsOrigins, "--cors-origin") ?? [];
+    const options = {
+      chainId: setting(unsigned(53, 1), "--chain-id", this.chainId, "CHAIN_ID"),
+      adminKey: await chosenAdminKey(1),
+    };
     const stopped = untilStopped();
-    const sandbox = await startSandbox({ port: port ?? DEFAULT_SETTINGS.port, logLevel, corsOrigins }, rpcPort);
+    const sandbox = await startSandbox(
+      { port: port ?? DEFAULT_SETTINGS.port, logLevel, corsOrigins },
+      rpcPort,
+      options,
+    );
     this.announce(this.json ? { ...sandbox.info } : flattened(sandbox.info));
     if (!this.json) this.note("Ready. Ctrl-C stops it.");
     await stopped;

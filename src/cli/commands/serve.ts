@@ -1,10 +1,11 @@
 import { Option, type Usage } from "clipanion";
+import { presetAdminKey } from "../../daemon/preset-key.js";
 import { listTenants } from "../../daemon/tenants.js";
 import { PolicyEngineError } from "../../error.js";
 import { startServer } from "../../server/server.js";
 import { hostsOption } from "../oracle-flags.js";
 import { untilStopped } from "../signals.js";
-import { masterSecret, SECRET_VARIABLE, StoreCommand } from "../store-command.js";
+import { chosenAdminKey, masterSecret, SECRET_VARIABLE, StoreCommand } from "../store-command.js";
 
 export class ServeCommand extends StoreCommand {
   static override paths = [["serve"]];
@@ -48,10 +49,12 @@ export class ServeCommand extends StoreCommand {
     });
     if (settings.chains.length === 0)
       throw new PolicyEngineError("no chain: pass --rpc-url, set RPC_URL, or list chains in a config file");
+    const adminKey = await chosenAdminKey();
     const server = await startServer(settings, await masterSecret());
     const stopped = untilStopped();
     const { store, log } = server.daemon;
     try {
+      if (adminKey !== undefined) await presetAdminKey(store, adminKey);
       if ((await listTenants(store.db)).length === 0)
         log.warn("there is no tenant yet; make one with `policy-engine tenants create NAME`");
       this.announce({ url: server.url });

@@ -1,4 +1,5 @@
 import { Option, type Usage } from "clipanion";
+import { isVaultBinding } from "../../attestation/binding.js";
 import { verify } from "../../attester/verify.js";
 import { reasons } from "../../policy/decision.js";
 import { checksummed, type Address } from "../../values/address.js";
@@ -47,6 +48,7 @@ export class VerifyCommand extends ChainCommand {
       valid: true,
       decision: decision.outcome,
       reason: reasons(decision),
+      wallet: isVaultBinding(binding) ? "vault" : undefined,
       policy_template_id: binding.templateId,
       chain_id: call.chainId.toString(),
       client: checksummed(call.client),

@@ -2,10 +2,12 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { JsonRpcProvider } from "ethers";
+import { Wallet, type JsonRpcProvider } from "ethers";
 import type { Role } from "../../api/types.js";
 import { startLocalChain } from "../../chain/local-chain.js";
 import { connect } from "../../chain/rpc.js";
+import { deployWalletFactory } from "../../chain/wallets.js";
+import { PRESET_TENANT, presetAdminKey } from "../../daemon/preset-key.js";
 import { DEFAULT_SETTINGS, type Settings } from "../../daemon/settings.js";
 import { createTenant } from "../../daemon/tenants.js";
 import { LOOPBACK_RANGES } from "../../net/address-guard.js";
@@ -20,6 +22,9 @@ export interface SandboxInfo {
   readonly rpcUrl: string;
   readonly chainId: number;
   readonly registry: string;
+  readonly walletFactory: string;
+  /** The private key of the funded account that owns the examples. It is Anvil's first, and known to all. */
+  readonly ownerKey: string;
   readonly tenantId: string;
   readonly attester: string;
   /** The attester set that holds `attester` alone. */
@@ -39,7 +44,20 @@ export interface Sandbox {
 /** Blocks keep coming while nothing is sent, so that expired attestations give their shares back. */
 const BLOCK_TIME = 2;
 
-export async function startSandbox(changes: Partial<Settings>, rpcPort: number): Promise<Sandbox> {
+const ANVIL_PHRASE = `${"test ".repeat(11)}junk`;
+const FAUCET = 100n * 10n ** 18n;
+
+export interface SandboxOptions {
+  readonly chainId?: bigint | undefined;
+  /** One more admin key. The tenant is then named as a daemon's that has such a key. */
+  readonly adminKey?: string | undefined;
+}
+
+export async function startSandbox(
+  changes: Partial<Settings>,
+  rpcPort: number,
+  options: SandboxOptions = {},
+): Promise<Sandbox> {
   const undo: (() => unknown)[] = [];
   const stop = async (): Promise<void> => {
     for (const step of undo.splice(0).reverse()) await step();
@@ -47,13 +65,13 @@ export async function startSandbox(changes: Partial<Settings>, rpcPort: number):
   try {
     const folder = mkdtempSync(join(tmpdir(), "policy-engine-dev-"));
     undo.push((): void => rmSync(folder, { recursive: true, force: true }));
-    const chain = await startLocalChain({ port: rpcPort, blockTime: BLOCK_TIME });
+    const chain = await startLocalChain({ port: rpcPort, blockTime: BLOCK_TIME, chainId: options.chainId });
     undo.push((): Promise<void> => chain.stop());
     const provider = await connect(chain.url);
     undo.push((): void => provider.destroy());
 
     const [database, masterSecret] = [join(folder, "dev.db"), randomHash().slice(2)];
-    const chains = [{ rpcUrl: chain.url, confirmations: 0, pollMs: 250 }];
+    const chains = [{ rpcUrl: chain.url, confirmations: 0, pollMs: 250, faucet: FAUCET }];
     const server = await startServer(
       {
         ...DEFAULT_SETTINGS,
@@ -68,7 +86,13 @@ export async function startSandbox(changes: Partial<Settings>, rpcPort: number):
     undo.push((): Promise<void> => server.close());
 
     const { url } = server;
-    const { tenant, admin: adminKey } = await createTenant(server.daemon.store, "dev", "admin");
+    const { store } = server.daemon;
+    const { tenant, admin: adminKey } = await createTenant(
+      store,
+      options.adminKey === undefined ? "dev" : PRESET_TENANT,
+      "admin",
+    );
+    if (options.adminKey !== undefined) await presetAdminKey(store, options.adminKey);
     const admin = new AttesterClient({ url, apiKey: adminKey.secret });
     const key = async (role: Role): Promise<string> =>
       (await admin.createKey({ owner: role, role, callers: "all" })).secret;
@@ -86,6 +110,8 @@ export async function startSandbox(changes: Partial<Settings>, rpcPort: number):
       rpcUrl: chain.url,
       chainId,
       registry,
+      walletFactory: checksummed((await deployWalletFactory(await provider.getSigner(0))).address),
+      ownerKey: Wallet.fromPhrase(ANVIL_PHRASE).privateKey,
       tenantId: tenant.id,
       attester,
       setId,

@@ -40,7 +40,7 @@ export const APPROVAL_ROUTES = [
     query: record<Query>({ status: optional(oneOf(...APPROVAL_STATUSES)), ...PAGE_FIELDS }),
     result: pageOf(APPROVAL),
     handle: ({ daemon, principal, query }: Context<unknown, Query>): Promise<Page<ApprovalEntry>> =>
-      listApprovals(daemon, principal, query.status, pagingOf(query)),
+      listApprovals(daemon, principal, { statuses: query.status && [query.status] }, pagingOf(query)),
   }),
   route({
     method: "GET",

@@ -13,7 +13,7 @@ import { between, optional, readHash, readObject, refuse, textOr, type Readers }
 import { RESULT, SIMULATION } from "../replies.js";
 import { named, REQUESTERS, route, type Context } from "../route.js";
 
-type Body = Omit<Ask, "call"> & { readonly call: CallFields };
+type Body = Omit<Ask, "call" | "wallet"> & { readonly call: CallFields };
 
 const FIELDS: Readers<Omit<Body, "function">> = {
   call: named<CallFields>("Call", { ...CALL_FIELDS, chainId: optional(readChainId) }),

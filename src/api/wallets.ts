@@ -1,0 +1,187 @@
+// What the wallet routes take and give.
+import type { CallJson } from "../attestation/call.js";
+import type { MovementKind } from "../attestation/movement-kinds.js";
+import type { Address } from "../values/address.js";
+import type { Hash, Hex } from "../values/hex.js";
+
+/** In the asset's smallest unit. A reply has it as decimal text. */
+export type Amount = bigint | number | string;
+
+export interface RuleConfigs {
+  "spending-limit": {
+    readonly maxPerTx?: Amount | undefined;
+    readonly maxPerDay?: Amount | undefined;
+    readonly maxPerWeek?: Amount | undefined;
+    /** The chain's own coin, if it is left out. */
+    readonly token?: string | undefined;
+    /** Each chain apart, if it is left out. */
+    readonly chainId?: Amount | undefined;
+  };
+  "approved-addresses": { readonly mode: "whitelist" | "blacklist"; readonly addresses: readonly string[] };
+  "rate-limit": { readonly maxTxPerHour?: number | undefined; readonly maxTxPerDay?: number | undefined };
+  "time-window": {
+    /** UTC. `start` is inclusive and `end` exclusive. */
+    readonly allowedHours?: readonly { readonly start: number; readonly end: number }[] | undefined;
+    /** 0 is Sunday. */
+    readonly allowedDays?: readonly number[] | undefined;
+  };
+  "auto-approve-threshold": { readonly threshold: Amount; readonly token?: string | undefined };
+  template: { readonly templateId: string; readonly intent?: Readonly<Record<string, unknown>> | undefined };
+}
+
+export type RuleType = keyof RuleConfigs;
+
+export type WalletRule<Types extends RuleType = RuleType> = {
+  [Type in Types]: {
+    readonly id: string;
+    readonly type: Type;
+    /** True, if it is left out. */
+    readonly enabled?: boolean | undefined;
+    readonly config: RuleConfigs[Type];
+  };
+}[Types];
+
+export interface WalletRules {
+  readonly rules: readonly WalletRule[];
+  /** What the rules are lowered to. */
+  readonly templateId: string;
+  readonly intentHash: Hash;
+  /** Whether a contract wallet's owner has yet to bind it to them. Until then, what it is bound to applies. */
+  readonly pending: boolean;
+}
+
+export interface NewWallet {
+  /** Yours to choose. It is unique in the tenant. */
+  readonly id: string;
+  readonly name?: string | undefined;
+  readonly platformId?: string | undefined;
+  /** A `PolicyWallet`. Without it, the daemon makes a key and keeps it in its vault. */
+  readonly address?: string | undefined;
+  /** The chain of `address`. */
+  readonly chainId?: Amount | undefined;
+}
+
+export interface WalletInfo {
+  readonly id: string;
+  readonly name: string;
+  readonly platformId: string | null;
+  readonly kind: "vault" | "contract";
+  readonly address: Address;
+  /** Null for a vault wallet, which is on every chain. */
+  readonly chainId: string | null;
+  readonly frozen: boolean;
+  readonly createdAt: number;
+}
+
+export interface FrozenWallet extends WalletInfo {
+  /** For a contract wallet: the transaction that pauses it. */
+  readonly pauseTransaction: Hash | null;
+  /** Why a contract wallet is not being paused on chain, if it is not. It gets no attestation all the same. */
+  readonly problem: string | null;
+}
+
+export const LIMIT_NAMES = ["maxPerTx", "maxPerDay", "maxPerWeek", "maxTxPerHour", "maxTxPerDay"] as const;
+
+export interface LimitStanding {
+  readonly ruleId: string;
+  readonly name: (typeof LIMIT_NAMES)[number];
+  /** Null for the chain's own coin, and for a count. */
+  readonly token: Address | null;
+  readonly limit: string;
+  readonly used: string;
+  readonly remaining: string;
+}
+
+export interface WalletBalance {
+  readonly walletId: string;
+  readonly address: Address;
+  readonly chainId: string;
+  /** In wei. */
+  readonly balance: string;
+  /** Each token that a rule names. Its balance is null if it does not answer. */
+  readonly tokens: readonly { readonly token: Address; readonly balance: string | null }[];
+  readonly limits: readonly LimitStanding[];
+}
+
+export interface WalletTransaction {
+  readonly to: string;
+  readonly value?: Amount | undefined;
+  readonly data?: string | undefined;
+  /** It may be left out if the daemon serves one chain. */
+  readonly chainId?: Amount | undefined;
+  /** For a vault wallet: false gives the signed transaction, and sends nothing. */
+  readonly broadcast?: boolean | undefined;
+  /** For a contract wallet: who will call `execute`. It may be left out if the key speaks for one caller. */
+  readonly from?: string | undefined;
+}
+
+export type WalletMessage = { readonly text: string } | { readonly bytes: string };
+
+export interface WalletTypedData {
+  readonly domain: object;
+  readonly types: object;
+  readonly primaryType: string;
+  readonly message: object;
+}
+
+export interface RuleResult {
+  readonly ruleId: string;
+  /** `built-in` is a check that no rule asked for. */
+  readonly type: RuleType | "built-in";
+  readonly passed: boolean;
+  readonly reason?: string | undefined;
+}
+
+export interface WalletMovement {
+  readonly kind: MovementKind;
+  /** Zero for the chain's own coin. */
+  readonly asset: Address;
+  readonly amount: string;
+  readonly recipient: Address;
+}
+
+export interface WalletSimulation {
+  readonly decision: "pass" | "fail" | "review";
+  readonly movement: WalletMovement;
+  readonly results: readonly RuleResult[];
+}
+
+/** `pending` waits for a person. `mined` and `failed` come once the block is confirmed. */
+export const REQUEST_STATUSES = ["pending", "rejected", "signed", "sent", "mined", "failed"] as const;
+export type RequestStatus = (typeof REQUEST_STATUSES)[number];
+
+export interface WalletRequest {
+  readonly id: string;
+  readonly walletId: string;
+  readonly status: RequestStatus;
+  readonly call: CallJson;
+  readonly movement: WalletMovement;
+  /** After an approval, the rules that were waived still show as not passed. */
+  readonly results: readonly RuleResult[];
+  /** Why it failed, or that a person denied it. */
+  readonly problem: string | null;
+  /** Its latest decision, which has the receipt. */
+  readonly decisionId: string | null;
+  readonly approvalId: string | null;
+  readonly nonce: number | null;
+  /** The hash. It changes if the transaction is replaced with a higher fee. */
+  readonly transaction: string | null;
+  /** This and the next two are shown only to the key that asked, and to an admin. */
+  readonly signedTransaction: Hex | null;
+  readonly signature: Hex | null;
+  /** For a contract wallet: the last argument of `execute`. */
+  readonly attestation: Hex | null;
+  readonly createdAt: number;
+  readonly signedAt: number | null;
+}
+
+/** Its reasons are those that a requester may read. */
+export interface WalletEvent extends Pick<
+  WalletRequest,
+  "walletId" | "results" | "problem" | "approvalId" | "transaction"
+> {
+  readonly requestId: string;
+  readonly chainId: string;
+  readonly to: Address;
+  readonly value: string;
+}

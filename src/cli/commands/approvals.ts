@@ -1,0 +1,77 @@
+import { Option, type Usage } from "clipanion";
+import { APPROVAL_STATUSES, type ApprovalEntry, type Page } from "../../api/types.js";
+import { checksummed } from "../../values/address.js";
+import { oneOf } from "../../values/shape.js";
+import { ApiCommand, describeRequest, everyItem, reasonsOf, requestLines } from "../api-command.js";
+
+function summaryOf({ id, request, walletRequest }: ApprovalEntry): string {
+  const [what, why] =
+    walletRequest === null
+      ? [`a call to ${checksummed(request.call.client)}`, request.reasons]
+      : [`${walletRequest.walletId} for a ${describeRequest(walletRequest)}`, reasonsOf(walletRequest)];
+  return `${id} ${request.requester} asks ${what} (${why.join("; ")})`;
+}
+
+export class ListApprovalsCommand extends ApiCommand {
+  static override paths = [["approvals", "list"]];
+  static override usage: Usage = {
+    category: "Wallets",
+    description: "List what waits for a person",
+    details: "With `--json` each entry has the whole call, or the data that would be signed.",
+    examples: [["List it", "$0 approvals list"]],
+  };
+
+  status = Option.String("--status", "pending", { description: `${APPROVAL_STATUSES.join(", ")}. Default: pending` });
+
+  protected async perform(): Promise<boolean> {
+    const status = oneOf(...APPROVAL_STATUSES)(this.status, "--status");
+    const approvals = await everyItem((cursor: string | null): Promise<Page<ApprovalEntry>> =>
+      this.api.listApprovals({ status, cursor, limit: 200 }),
+    );
+    this.show({ approvals }, { count: approvals.length, approval: approvals.map(summaryOf) });
+    return true;
+  }
+}
+
+abstract class VerdictCommand extends ApiCommand {
+  id = Option.String();
+  text = Option.String("--note", { description: "Kept with the entry" });
+
+  protected showEntry(entry: ApprovalEntry): void {
+    const { status, walletRequest, result } = entry;
+    const outcome =
+      walletRequest === null
+        ? { reason: result?.reasons, attestation: result?.attestation?.packed }
+        : requestLines(walletRequest);
+    this.show(entry, { approval: status, ...outcome });
+  }
+}
+
+export class ApproveCommand extends VerdictCommand {
+  static override paths = [["approvals", "approve"]];
+  static override usage: Usage = {
+    category: "Wallets",
+    description: "Approve a request. It is judged again, and signed if it then passes",
+    examples: [["Approve one", '$0 approvals approve $APPROVAL --note "Invoice 17"']],
+  };
+
+  protected async perform(): Promise<boolean> {
+    const entry = await this.api.approve(this.id, this.text);
+    this.showEntry(entry);
+    return entry.status === "approved";
+  }
+}
+
+export class DenyCommand extends VerdictCommand {
+  static override paths = [["approvals", "deny"]];
+  static override usage: Usage = {
+    category: "Wallets",
+    description: "Deny a request",
+    examples: [["Deny one", "$0 approvals deny $APPROVAL"]],
+  };
+
+  protected async perform(): Promise<boolean> {
+    this.showEntry(await this.api.deny(this.id, this.text));
+    return true;
+  }
+}

@@ -1,0 +1,3 @@
+export * from "../wallet/manage.js";
+export * from "../wallet/on-chain.js";
+export * from "../wallet/spend.js";

@@ -1,0 +1,161 @@
+// The third kind of policy: all of several others. Its intent has a key for each part, `p0`, `p1` and so on, and its
+// evidence is theirs side by side, as `p0_amount`. An attester gathers for each part as if it stood alone.
+import { PolicyEngineError } from "../error.js";
+import { ByteReader, ByteWriter } from "../values/binary.js";
+import { isObject, member, mismatch, type Json, type JsonObject } from "../values/json.js";
+import { abridge, quote } from "../values/text.js";
+import type { Compiled } from "./bundle/bundle.js";
+import { ALL_OF_KIND, CODE_SECTION, unwrap, wrap, type Container } from "./container.js";
+import type { ConstraintResult, Decision, Finding, Outcome, SeenValue } from "./decision.js";
+import type { Evaluator, EvidenceField, InputSchema } from "./evaluator.js";
+
+export const MOST_PARTS = 32;
+
+/** What stands between the parts in a listing. */
+export const PART_SEPARATOR = /^--- and(?:\r\n|\r|\n)/m;
+
+export function partKey(index: number): string {
+  return `p${index}`;
+}
+
+function fieldName(index: number, name: string): string {
+  return `${partKey(index)}_${name}`;
+}
+
+/** The evidence of one part, under the part's own names. */
+export function evidenceOfPart(evidence: Readonly<Record<string, unknown>>, index: number): Record<string, unknown> {
+  const prefix = fieldName(index, "");
+  const own = Object.create(null) as Record<string, unknown>;
+  for (const [name, value] of Object.entries(evidence))
+    if (name.startsWith(prefix)) own[name.slice(prefix.length)] = value;
+  return own;
+}
+
+export function joinEvidence<T>(parts: readonly Readonly<Record<string, T>>[]): Record<string, T> {
+  const joined = Object.create(null) as Record<string, T>;
+  for (const [index, part] of parts.entries())
+    for (const [name, value] of Object.entries(part)) joined[fieldName(index, name)] = value;
+  return joined;
+}
+
+/** A part's path or error, as the whole names it. What is hidden from a requester is found by these names. */
+export function inWhole(index: number, text: string): string {
+  return text
+    .replace(/^evidence\./, `evidence.${fieldName(index, "")}`)
+    .replace(/^intent\b/, `intent.${partKey(index)}`);
+}
+
+function fieldsOf({ fields }: Evaluator, index: number): EvidenceField[] {
+  const rename = (name: string): string => fieldName(index, name);
+  return fields.map((field: EvidenceField): EvidenceField => {
+    const { source } = field;
+    return {
+      name: rename(field.name),
+      source:
+        source?.kind === "usage"
+          ? { ...source, sum: source.sum && rename(source.sum), by: source.by.map(rename) }
+          : source,
+      canonical: (json: unknown): Json | undefined => field.canonical(json),
+    };
+  });
+}
+
+function schemaOf(scope: "intent" | "evidence", parts: readonly Evaluator[]): InputSchema<unknown[]> {
+  const isOf = (key: string, index: number): boolean =>
+    scope === "intent" ? key === partKey(index) : key.startsWith(fieldName(index, ""));
+  return {
+    read(json: unknown, errors: string[]): unknown[] {
+      if (!isObject(json)) {
+        errors.push(`${scope}: ${mismatch("a JSON object", json)}`);
+        return [];
+      }
+      const stray = Object.keys(json).find(
+        (key: string): boolean => !parts.some((_: Evaluator, index: number): boolean => isOf(key, index)),
+      );
+      if (stray !== undefined) errors.push(`${scope}: unknown key ${quote(abridge(stray))}`);
+      return parts.map((part: Evaluator, index: number): unknown => {
+        const faults: string[] = [];
+        const given = scope === "evidence" ? evidenceOfPart(json, index) : member(json, partKey(index));
+        const values = part[scope].read(given === undefined ? {} : given, faults);
+        errors.push(...faults.map((fault: string): string => inWhole(index, fault)));
+        return values;
+      });
+    },
+    canonical(values: unknown[]): JsonObject {
+      const each = parts.map((part: Evaluator, index: number): JsonObject => part[scope].canonical(values[index]));
+      if (scope === "evidence") return { ...joinEvidence(each) };
+      return Object.fromEntries(each.map((json: JsonObject, index: number): [string, Json] => [partKey(index), json]));
+    },
+  };
+}
+
+function traced(result: ConstraintResult, index: number): ConstraintResult {
+  const whole = (path: string): string => inWhole(index, path);
+  const withValues = <T extends Finding | ConstraintResult>(item: T): T =>
+    item.values === undefined
+      ? item
+      : {
+          ...item,
+          values: item.values.map((seen: SeenValue): SeenValue => ({
+            ...seen,
+            from: (seen.from ?? [seen.field]).map(whole),
+          })),
+        };
+  const findings = result.findings?.map((finding: Finding): Finding =>
+    withValues(finding.from === undefined ? finding : { ...finding, from: finding.from.map(whole) }),
+  );
+  return withValues(findings === undefined ? result : { ...result, findings });
+}
+
+function evaluatorOfAll(parts: readonly Evaluator[]): Evaluator<unknown[]> {
+  return {
+    name: parts.map(({ name }: Evaluator): string => name).join(" and "),
+    calls: [],
+    decodes: false,
+    fields: parts.flatMap(fieldsOf),
+    intent: schemaOf("intent", parts),
+    evidence: schemaOf("evidence", parts),
+    constraints: (): string[] => parts.flatMap((part: Evaluator): string[] => part.constraints()),
+    decide(intent: unknown[], evidence: unknown[]): Decision {
+      const decisions = parts.map((part: Evaluator, index: number): Decision =>
+        part.decide(intent[index], evidence[index]),
+      );
+      const outcomes = decisions.map(({ outcome }: Decision): Outcome => outcome);
+      return {
+        outcome: outcomes.includes("fail") ? "fail" : outcomes.includes("review") ? "review" : "pass",
+        inputErrors: [],
+        constraints: decisions.flatMap(({ constraints }: Decision, index: number): ConstraintResult[] =>
+          constraints.map((result: ConstraintResult): ConstraintResult => traced(result, index)),
+        ),
+      };
+    },
+  };
+}
+
+export function compileAllOf(parts: readonly Compiled[]): Compiled {
+  if (parts.length < 2 || parts.length > MOST_PARTS)
+    throw new PolicyEngineError(`a policy that is all of several has 2 to ${MOST_PARTS} parts, not ${parts.length}`);
+  const code = new ByteWriter();
+  code.list(parts, ({ bytecode }: Compiled): void => code.bytes(bytecode));
+  const evaluators = parts.map(({ evaluator }: Compiled): Evaluator => evaluator);
+  const undecodable = evaluators.find(({ decodes, calls }: Evaluator): boolean => decodes && calls.length === 0);
+  if (undecodable !== undefined)
+    throw new PolicyEngineError(`${undecodable.name} reads decoded calldata, so as a part it needs its own abi.json`);
+  return {
+    bytecode: wrap({ kind: ALL_OF_KIND, sections: new Map([[CODE_SECTION, code.finish()]]) }),
+    evaluator: evaluatorOfAll(evaluators),
+    oracle: undefined,
+    listing: (): string => parts.map((part: Compiled): string => part.listing()).join("\n--- and\n"),
+  };
+}
+
+/** The bytecode of each part. The caller checks that the parts give the same bytes again. */
+export function partsIn({ sections }: Container): Uint8Array[] {
+  const input = new ByteReader(sections.get(CODE_SECTION) ?? new Uint8Array());
+  return input.list((): Uint8Array => refuseNesting(input.bytes()));
+}
+
+export function refuseNesting(bytecode: Uint8Array): Uint8Array {
+  if (unwrap(bytecode).kind !== ALL_OF_KIND) return bytecode;
+  throw new PolicyEngineError("a part is a template or a Rego policy, and not itself all of several");
+}
