@@ -112,8 +112,11 @@ withScratchCopy((copy: ScratchCopy): void => {
   const whole = run();
   if (!whole.passed) throw new Error(`the tests fail with every guard in place:\n${whole.output}`);
 
+  const chosen = GUARDS.filter(([test]: (typeof GUARDS)[number]): boolean =>
+    new RegExp(process.argv[2] ?? "").test(test),
+  );
   let survived = 0;
-  for (const [test, ...edits] of GUARDS) {
+  for (const [test, ...edits] of chosen) {
     const originals = edits.map(([file]: Edit): [string, string] => [file, copy.read(file)]);
     for (const [file, from, to] of edits) {
       if (!copy.read(file).includes(from)) throw new Error(`${file} no longer has \`${from}\``);
@@ -126,6 +129,6 @@ withScratchCopy((copy: ScratchCopy): void => {
     console.log(failure === undefined ? `NOT CAUGHT  ${test}\n${output}` : `caught  ${test}: ${failure.slice(0, 110)}`);
     for (const [file, text] of originals) copy.write(file, text);
   }
-  console.log(`${GUARDS.length - survived} of ${GUARDS.length} removed guards made their test fail`);
+  console.log(`${chosen.length - survived} of ${chosen.length} removed guards made their test fail`);
   if (survived > 0) process.exitCode = 1;
 });

@@ -1,14 +1,29 @@
-import type { Signer, TransactionReceipt, TransactionResponse } from "ethers";
+import type { Provider, Signer, TransactionReceipt, TransactionResponse } from "ethers";
 import { PolicyEngineError } from "../error.js";
 import { checksummed, ZERO_ADDRESS, type Address } from "../values/address.js";
 import { fromChain } from "./attester-sets.js";
+import { fetchRegistryOf } from "./clients.js";
 import { deployContract, hasCode, type Deployment } from "./deployment.js";
 import { isMissingFunction, onChain } from "./errors.js";
 import { mine } from "./transaction.js";
+import { PolicyWallet__factory } from "./typechain/factories/contracts/PolicyWallet__factory.js";
 import { PolicyWalletFactory__factory } from "./typechain/factories/contracts/PolicyWalletFactory__factory.js";
 
 export function deployWalletFactory(deployer: Signer): Promise<Deployment> {
   return deployContract(deployer, "deploy the wallet factory", PolicyWalletFactory__factory.bytecode);
+}
+
+export async function demandPolicyWallet(provider: Provider, address: Address): Promise<void> {
+  await fetchRegistryOf(provider, address);
+  await onChain("read the wallet", (): Promise<string> =>
+    PolicyWallet__factory.connect(address, provider)
+      .guardian()
+      .catch((cause: unknown): never => {
+        throw isMissingFunction(cause)
+          ? new PolicyEngineError(`the contract at ${checksummed(address)} is not a PolicyWallet`, { cause })
+          : cause;
+      }),
+  );
 }
 
 export interface WalletSetup {

@@ -3,7 +3,8 @@ import type { Page } from "../api/types.js";
 import type { RuleResult, WalletRequest, WalletSimulation } from "../api/wallets.js";
 import { PolicyEngineError } from "../error.js";
 import { AttesterClient } from "../sdk/client.js";
-import { checksummed, ZERO_ADDRESS } from "../values/address.js";
+import { checksummed, type Address } from "../values/address.js";
+import { fromHex, type Hex } from "../values/hex.js";
 import { readUrl } from "../values/shape.js";
 import { BaseCommand, type Results } from "./command.js";
 import { fromEnvironment } from "./flags.js";
@@ -60,14 +61,20 @@ export function reasonsOf({ results }: Pick<WalletSimulation, "results">): strin
   );
 }
 
-/** All that it moves, in one line. */
+/** All that it moves or signs, in one line. A person approves on this, so nothing is left out. */
 export function describeRequest({ call, movement: { kind, asset, amount, recipient } }: WalletRequest): string {
-  const where = `to ${checksummed(recipient)} on chain ${call.chainId}`;
-  if (kind === "text" || kind === "bytes" || kind === "typed-data") return `signature of ${kind}`;
-  if (asset === ZERO_ADDRESS)
-    return `${kind === "native" ? "payment of" : `${kind} with`} ${String(call.value)} wei ${where}`;
-  const moved = kind === "transfer" || kind === "approval" ? `${amount} of ` : "";
-  return `${kind} of ${moved}${checksummed(asset)} ${where}${call.value === "0" ? "" : `, with ${String(call.value)} wei`}`;
+  const [target, data] = [checksummed(call.to as Address), call.data as Hex];
+  const text = (): string => new TextDecoder().decode(fromHex(data));
+  if (kind === "typed-data") return `signature of typed data ${text()}`;
+  if (kind === "text" || kind === "bytes")
+    return `signature of ${call.signs === "text" ? `text ${JSON.stringify(text())}` : `bytes ${data}`}`;
+  const chain = `on chain ${call.chainId}`;
+  if (kind === "native") return `payment of ${amount} wei to ${target} ${chain}`;
+  if (kind === "call") return `call to ${target} ${chain} with ${amount} wei and data ${data}`;
+  const what = `${kind} of ${kind === "transfer" || kind === "approval" ? `${amount} of ` : ""}${checksummed(asset)} to ${checksummed(recipient)} ${chain}`;
+  const how =
+    call.signs === undefined ? `a call to ${target} with ${String(call.value)} wei` : `a signature for ${target}`;
+  return `${what}, by ${how}`;
 }
 
 export function requestLines(request: WalletRequest): Results {

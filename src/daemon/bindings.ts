@@ -33,6 +33,8 @@ import { vaultClient } from "./wallets.js";
 
 export interface ServedClient {
   readonly clientId: string;
+  /** The wallet that it is, if it is one. */
+  readonly walletId: string | null;
   readonly view: ChainView;
   readonly binding: Binding;
   readonly policy: Policy;
@@ -76,7 +78,7 @@ export class Bindings {
       const pinned = binding.intentHash && (await this.intentOf(tenant, bound, policy, binding.intentHash));
       const { decodes, calls } = evaluatorOf(policy);
       const abi = decodes && calls.length === 0 && client.abi !== null ? this.abis.memo(client.abi) : undefined;
-      return { clientId: client.id, view, binding, policy, abi, pinned };
+      return { clientId: client.id, walletId: client.wallet_id, view, binding, policy, abi, pinned };
     });
   }
 
@@ -93,6 +95,7 @@ export class Bindings {
       forbid(`the admin has revoked the intent ${intentHash}`);
     return {
       clientId: (await vaultClient(store.db, wallet, link.chainId)).id,
+      walletId: wallet.id,
       view: await link.look(),
       binding: vaultBinding(templateId, intentHash, tenant.attester.address),
       policy,

@@ -63,10 +63,16 @@ export async function prepareJob(
     forbid(`this key does not speak for ${checksummed(call.from)}, so the request needs that caller's callerSignature`);
   }
   const link = chainFor(daemon.chains, call.chainId, "call.chainId");
-  const wallet = ask.wallet && (await walletRow(daemon.store.db, tenant.id, ask.wallet.id));
-  const served = await (wallet?.chain_id === null
-    ? daemon.bindings.vault(tenant, link, wallet, ask.wallet?.under ?? termsOf(wallet))
+  const named = ask.wallet && (await walletRow(daemon.store.db, tenant.id, ask.wallet.id));
+  const served = await (named?.chain_id === null
+    ? daemon.bindings.vault(tenant, link, named, ask.wallet?.under ?? termsOf(named))
     : daemon.bindings.served(tenant, link, call.client));
+  // A contract wallet can be asked as any client is, and that belongs in its history too.
+  const wallet =
+    named ??
+    (served.walletId === null || call.whoOnly
+      ? undefined
+      : await walletRow(daemon.store.db, tenant.id, served.walletId));
   const { clientId, view, binding, policy, pinned } = served;
   if (key.role !== "evidence") refuseUnsourced(policy, supplied);
   checkOracleArgs(policy, Object.keys(oracleArgs ?? {}), key.role);
@@ -103,7 +109,7 @@ export async function prepareJob(
     link,
     served,
     wallet,
-    ask: ask.wallet,
+    ask: ask.wallet ?? { id: wallet.id, broadcast: false },
     call: call as FullCall,
     keyId: key.id,
     time,

@@ -2,8 +2,8 @@
 import { toQuantity } from "ethers";
 import type { NewKey } from "../api/types.js";
 import type { WalletInfo, WalletRule, WalletRules } from "../api/wallets.js";
-import { fetchRegistryOf } from "../chain/clients.js";
 import { onChain } from "../chain/errors.js";
+import { demandPolicyWallet } from "../chain/wallets.js";
 import type { Policy } from "../policy/policy.js";
 import type { TemplateId } from "../policy/template-id.js";
 import { DamagedError } from "../store/keyring.js";
@@ -62,7 +62,7 @@ export async function createWallet(
     refuse("chainId", "a vault wallet is on every chain; leave it out, or give a PolicyWallet's address");
   const link = address && chainFor(chains, order.chainId, "chainId");
   const view = await link?.look();
-  if (address !== undefined && view !== undefined) await fetchRegistryOf(view.provider, address);
+  if (address !== undefined && view !== undefined) await demandPolicyWallet(view.provider, address);
   const holder = { tenant_id: tenantId, id };
   const key = address === undefined ? newVaultKey(store.keyring, holder) : { address, sealed_key: null };
   const chain_id = link === undefined ? null : String(link.chainId);

@@ -40,7 +40,7 @@ export async function viewOfRequest(store: Store, viewer: KeyInfo, row: WalletRe
   if (decision === undefined) return view;
   if (decision.state === "spent") return { ...view, status: "mined", transaction: decision.transaction_hash };
   if (decision.state !== "outstanding")
-    return { ...view, status: "failed", problem: `its attestation is ${String(decision.state)}` };
+    return { ...view, status: "failed", problem: `its attestation was not used, and is ${String(decision.state)}` };
   const mayHave = viewer.role === "admin" || viewer.id === row.key_id;
   return { ...view, attestation: (mayHave ? entryOf(decision).attestation?.packed : undefined) ?? null };
 }

@@ -1,6 +1,8 @@
 // What a wallet's request adds to the pipeline. A vault wallet signs in the transaction that records the decision.
 import type { RuleResult } from "../api/wallets.js";
 import { callJson, type FullCall } from "../attestation/call.js";
+import { onChain } from "../chain/errors.js";
+import { PolicyWallet__factory } from "../chain/typechain/factories/contracts/PolicyWallet__factory.js";
 import { PolicyEngineError, UnavailableError } from "../error.js";
 import { permitOf } from "../evidence/permits.js";
 import type { Decision } from "../policy/decision.js";
@@ -15,7 +17,7 @@ import { announce, sealSigned } from "../wallets/requests.js";
 import { findRuleSet, isSameTerms, resultsOf, termsOf, type RuleSet, type RuleTerms } from "../wallets/rule-sets.js";
 import { signData, signTransaction } from "../wallets/vault-key.js";
 import type { ServedClient } from "./bindings.js";
-import type { ChainLink } from "./chain-link.js";
+import type { ChainLink, ChainView } from "./chain-link.js";
 import type { UnsignedEntry } from "./log.js";
 import { redact } from "./privacy.js";
 import { walletRow } from "./wallets.js";
@@ -43,6 +45,15 @@ export interface Occasion {
   readonly time: number;
 }
 
+/** An attestation that is given during a pause is void when it ends. */
+async function pauseOf(view: ChainView, { client }: FullCall): Promise<CannotSend | undefined> {
+  const contract = PolicyWallet__factory.connect(client, view.provider);
+  const paused = await view.once(`paused ${client}`, (): Promise<boolean> =>
+    onChain("read the wallet", (): Promise<boolean> => contract.paused()),
+  );
+  return paused ? new CannotSend("the wallet is paused on chain, until its owner runs `wallet unpause`") : undefined;
+}
+
 export class WalletStep {
   readonly requestId: string;
   private nonce = 0;
@@ -59,8 +70,8 @@ export class WalletStep {
   static async prepare(occasion: Occasion, simulate: boolean): Promise<WalletStep> {
     const { store, link, served, wallet, call } = occasion;
     const ruleSet = (await findRuleSet(store, wallet, served.binding)) ?? { rules: [], checks: [] };
-    if (simulate || wallet.sealed_key === null || call.signs !== undefined)
-      return new WalletStep(occasion, ruleSet, undefined);
+    if (simulate || call.signs !== undefined) return new WalletStep(occasion, ruleSet, undefined);
+    if (wallet.sealed_key === null) return new WalletStep(occasion, ruleSet, await pauseOf(served.view, call));
     const { provider, head } = served.view;
     const quote = await fetchQuote(provider, head.number, call, link.sending.maxFeePerGas).catch(
       (error: unknown): PolicyEngineError => {
@@ -87,8 +98,10 @@ export class WalletStep {
   /** Why the decision must not be recorded, if it must not. */
   async obstacle(locked: Locked, decision: Decision): Promise<PolicyEngineError | undefined> {
     const { wallet, ask, served, call } = this.occasion;
-    if (wallet.sealed_key === null) return undefined;
-    if (!isSameTerms(ask.under ?? termsOf(await walletRow(locked.db, wallet.tenant_id, wallet.id)), served.binding))
+    if (
+      wallet.sealed_key !== null &&
+      !isSameTerms(ask.under ?? termsOf(await walletRow(locked.db, wallet.tenant_id, wallet.id)), served.binding)
+    )
       return new UnavailableError("the wallet's rules changed while the request was under way; ask again");
     if (decision.outcome !== "pass" || this.quote === undefined) return undefined;
     try {

@@ -69,7 +69,7 @@ function isReadable(bytes: Uint8Array): boolean {
   return (
     bytes.length !== 32 &&
     !/^\s*(?:0x[0-9a-f]*|[0-9a-f]{64,})\s*$/i.test(text) &&
-    !/(?![\t\n\r])[\p{Cc}\ufffd]/u.test(text)
+    !/(?![\t\n\r])[\p{Cc}\u202a-\u202e\ufffd]/u.test(text)
   );
 }
 

@@ -62,8 +62,10 @@ export async function createApp(daemon: Daemon): Promise<FastifyInstance> {
     (_request: FastifyRequest, bytes: Buffer): Promise<unknown> => Promise.resolve(bytes).then(parseBody),
   );
   app.setErrorHandler(sendProblem);
-  app.setNotFoundHandler((): never => {
-    throw new Refusal("not-found", "there is no such route; /openapi.json lists them");
+  app.setNotFoundHandler((request: FastifyRequest, reply: FastifyReply): void => {
+    if ((request.headers["x-steward-key"] ?? request.headers["x-steward-tenant"]) === undefined)
+      throw new Refusal("not-found", "there is no such route; /openapi.json lists them");
+    sendStewardError(new Refusal("not-found", "this route of Steward's is not served here"), request, reply);
   });
   // The route's pattern is logged and not the URL, whose query can name a person.
   app.addHook("onResponse", (request: FastifyRequest, reply: FastifyReply, done: () => void): void => {

@@ -19,6 +19,7 @@ type Limit = WalletRule<"spending-limit">;
 type AboutAsset = WalletRule<"spending-limit" | "auto-approve-threshold">;
 
 const IS_TOKEN_MOVEMENT = 'evidence.kind in {"transfer", "approval"}';
+const PERMIT2 = "0x000000000022d473030f116ddee9f6b43ac78ba3";
 const IS_MESSAGE = 'evidence.kind in {"text", "bytes"}';
 
 class Lowering {
@@ -27,7 +28,7 @@ class Lowering {
 
   constructor(rules: readonly WalletRule[]) {
     this.enabled = rules.filter(({ enabled }: WalletRule): boolean => enabled !== false);
-    if (this.enabled.length === 0) this.draft.demand(undefined, "the wallet has no rules", ["false"]);
+    if (this.enabled.length === 0) this.draft.demand(undefined, "the wallet has no rules that are enabled", ["false"]);
     for (const rule of enabledOf(rules, "spending-limit")) this.limit(rule);
     this.whatLimitsMiss(enabledOf(rules, "spending-limit"));
     for (const rule of enabledOf(rules, "approved-addresses")) this.addresses(rule);
@@ -112,8 +113,13 @@ class Lowering {
 
     // A whitelist refuses every other address itself.
     const lists = enabledOf(this.enabled, "approved-addresses");
-    if (!lists.some(({ config }: WalletRule<"approved-addresses">): boolean => config.mode === "whitelist"))
-      draft.review(id, "it has unknown calldata, for an address that is not whitelisted", ['evidence.kind != "call"']);
+    if (lists.some(({ config }: WalletRule<"approved-addresses">): boolean => config.mode === "whitelist")) return;
+    draft.review(id, "it has unknown calldata, for an address that is not whitelisted", ['evidence.kind != "call"']);
+    draft.review(id, "it looks like Permit2's, and is for another contract that is not whitelisted", [
+      `not ${IS_TOKEN_MOVEMENT}`,
+      "evidence.to == evidence.asset",
+      `evidence.to == ${PERMIT2}`,
+    ]);
   }
 
   private addresses(rule: WalletRule<"approved-addresses">): void {

@@ -6,6 +6,7 @@ import { createInterface } from "node:readline";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { expect } from "chai";
+import { Interface } from "ethers";
 import { AttesterClient } from "../../src/sdk/index.js";
 import { NODE, workspace } from "../support/cli.js";
 import { MASTER_SECRET } from "../support/daemon.js";
@@ -35,7 +36,7 @@ describe("the wallet commands", () => {
 
     const [first, second] = [(await send("--value 6")).values, (await send("--value 7")).values];
     expect((await succeeds("approvals list", approver)).stdout).to.contain(
-      `${first.approval_id} buyer asks buyer for a payment of 6 wei to ${to}`,
+      `${first.approval_id} buyer asks buyer for this payment of 6 wei to ${to}`,
     );
     expect((await succeeds(`approvals approve ${first.approval_id}`, approver)).values.transaction).to.match(/^0x/);
     expect((await succeeds(`approvals deny ${second.approval_id}`, approver)).values.problem).to.equal(
@@ -49,6 +50,18 @@ describe("the wallet commands", () => {
     expect((await succeeds("wallet list", agent)).values.wallet).to.equal(`buyer vault ${address}`);
     await refuses("wallet rules buyer rules.json", "takes the role admin", agent);
     await refuses("wallet list", "set POLICY_ENGINE_API_KEY");
+  });
+
+  it("show an approver all that a request pays, and all that it would sign", async () => {
+    const [wallet, target, token, payee] = [await rig.wallet(threshold(0)), fresh(), fresh(), fresh()];
+    const permit2 = new Interface(["function transferFrom(address, address, uint160, address)"]);
+    await wallet.send(target, 777, {
+      data: permit2.encodeFunctionData("transferFrom", [wallet.address, payee, 3, token]),
+    });
+    await wallet.typed({ name: "Market" }, { Order: [{ name: "item", type: "string" }] }, { item: "everything" });
+    expect((await succeeds("approvals list", withKey(rig.keys.approver))).stdout)
+      .to.contain(`transfer of 3 of ${token} to ${payee} on chain 31337, by a call to ${target} with 777 wei`)
+      .and.contain('"message":{"item":"everything"}');
   });
 
   it("serve a wallet to the MCP SDK's client, which can neither change a rule nor approve", async () => {

@@ -69,10 +69,13 @@ describe("a contract wallet", () => {
     await reverts(execute(outstanding), "EnforcedPause");
     await is("rejected", ask(to, 1), "frozen");
     const call = { client: address, from: rig.user.address, to, data: "0x" };
-    expect((await api.attest({ call })).reasons.join()).to.contain("frozen");
+    const plain = await api.attest({ call });
+    expect(plain.reasons.join()).to.contain("frozen");
+    expect((await api.listWalletRequests("treasury")).items[0].decisionId).to.equal(plain.id);
     await is("rejected", guardian.send(address, 0, { data: "0x8456cb59" }), "no rules");
 
     await succeeds("wallet unfreeze treasury", { env });
+    await rig.refuses(422, "paused on chain", key, "POST /v1/wallets/treasury/transactions", { to, value: 1 });
     await succeeds("wallet unpause treasury", { env });
     await execute(outstanding).then(
       () => expect.fail("an attestation outlived the pause"),
@@ -93,6 +96,7 @@ describe("a contract wallet", () => {
     expect([code, stderr.includes("its owner has to pause it")]).to.deep.equal([1, true]);
     await is("rejected", ask(fresh(), 1), "frozen");
     await refuses(`wallet create twin --address ${address}`, "is the wallet unguarded already", { env });
+    await refuses(`wallet create other --address ${(await rig.client()).address}`, "is not a PolicyWallet", { env });
     await refuses(`wallet create nothing --address ${fresh()}`, "there is no contract", { env });
   });
 });

@@ -42,6 +42,11 @@ describe("a vault wallet is not drained", () => {
   const rig = useWallets({ chain: { maxFeePerGas: gwei(300) } });
   const domainOf = (coin) => ({ name: "Coin", version: "1", chainId: 31337, verifyingContract: coin.target });
   const now = async () => (await rig.provider.getBlock("latest")).timestamp;
+  async function standardPermit2() {
+    const [copy, address] = [await rig.deploy("Allowances"), "0x000000000022D473030F116dDEE9F6B43aC78BA3"];
+    await rig.provider.send("anvil_setCode", [address, await copy.getDeployedCode()]);
+    return copy.attach(address);
+  }
   async function holder(config, ...others) {
     const wallet = await rig.wallet();
     const coin = await rig.coin(wallet.address);
@@ -85,7 +90,7 @@ describe("a vault wallet is not drained", () => {
 
   it("by moving a token with a value of 0: each way counts, each time", async () => {
     const { wallet, coin, thief } = await holder({ maxPerDay: 60 });
-    const permit2 = await rig.deploy("Allowances");
+    const permit2 = await standardPermit2();
     const ways = (amount) => [
       [coin, "approve", wallet.address, amount],
       [coin, "transferFrom", wallet.address, thief, amount],
@@ -115,6 +120,15 @@ describe("a vault wallet is not drained", () => {
     );
     await is("pending", wallet.send(thief, 1), "the chain's own coin");
     expect(await rig.provider.getTransactionCount(wallet.address)).to.equal(0);
+  });
+
+  it("by calldata in Permit2's shape for another contract, which counts only once that is whitelisted", async () => {
+    const { wallet, coin, thief } = await holder({ maxPerTx: 10 });
+    const other = await rig.deploy("Allowances");
+    await is("pending", wallet.call(other, "approve", coin.target, thief, 1, 0), "looks like Permit2's");
+    await wallet.setRules(limit({ token: coin.target, maxPerTx: 10 }), whitelist(other.target, thief));
+    await is("rejected", wallet.call(other, "approve", coin.target, thief, 11, 0), "maxPerTx");
+    await wallet.mined(wallet.call(other, "approve", coin.target, thief, 10, 0));
   });
 
   it("by a transfer that is encoded oddly, or that carries a value too", async () => {
@@ -222,7 +236,7 @@ describe("a vault wallet is not drained", () => {
 
   it("by permits hoarded over days: each counts until a day after it ran or expired", async () => {
     const { wallet, coin, thief } = await holder({ maxPerDay: 31 });
-    const permit2 = await rig.deploy("Allowances");
+    const permit2 = await standardPermit2();
     const domain = { name: "Permit2", chainId: 31337, verifyingContract: permit2.target };
     const terms = {
       from: wallet.address,
@@ -299,6 +313,7 @@ describe("a vault wallet is not drained", () => {
       { text: hash.slice(2) },
       { text: "a".repeat(32) },
       { text: "a\0b" },
+      { text: "a\u202eb" },
     ])
       expect((await is("pending", sign(message), "cannot be read")).signature).to.equal(null);
     const text = "Sign in to example.com\nNonce: 4711 ✓";

@@ -36,7 +36,8 @@ describe("lowering rules", () => {
 
   it("applies a limit on its own chain, and refuses other chains only if every limit names one", () => {
     const named = [limit({ maxPerTx: 5, chainId: 1 }, "one"), limit({ maxPerTx: 9, chainId: 10 }, "ten")];
-    const on = (rules, chain, value) => outcome(lowered(...rules), { chain, value });
+    const on = (rules, chain, value) =>
+      outcome(lowered(...rules), { chain, value, to: fresh(), asset: `0x${"0".repeat(40)}` });
     expect([on(named, 1, 5), on(named, 1, 6), on(named, 10, 9), on(named, 56, 0)]).to.deep.equal([
       "pass",
       "fail",

@@ -179,6 +179,7 @@ describe("Steward's protocol", () => {
       ].map(async (asking) => (await failure(asking)).status),
     );
     expect(statuses).to.deep.equal([400, 400, 400, 400, 400, 403, 403, 404]);
+    expect((await failure(steward.listWebhooks())).message).to.contain("is not served here");
   });
 
   it("lets an agent's own key change nothing, and reach no other agent", async () => {

@@ -8,7 +8,7 @@ function summaryOf({ id, request, walletRequest }: ApprovalEntry): string {
   const [what, why] =
     walletRequest === null
       ? [`a call to ${checksummed(request.call.client)}`, request.reasons]
-      : [`${walletRequest.walletId} for a ${describeRequest(walletRequest)}`, reasonsOf(walletRequest)];
+      : [`${walletRequest.walletId} for this ${describeRequest(walletRequest)}`, reasonsOf(walletRequest)];
   return `${id} ${request.requester} asks ${what} (${why.join("; ")})`;
 }
 
