@@ -34,6 +34,7 @@ const EXTERNAL = [
   "kysely",
   "libsql",
   "lru-cache",
+  "pg",
   "pino",
   "prom-client",
   "standardwebhooks",

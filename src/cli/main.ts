@@ -39,6 +39,7 @@ const COMMANDS = new Map<string, () => Promise<object>>([
   ["audit", (): Promise<object> => import("./commands/audit.js")],
   ["backup", (): Promise<object> => import("./commands/backup.js")],
   ["restore", (): Promise<object> => import("./commands/restore.js")],
+  ["move", (): Promise<object> => import("./commands/move.js")],
   ["rotate-secret", (): Promise<object> => import("./commands/rotate-secret.js")],
   ["dev", (): Promise<object> => import("./commands/dev.js")],
   ["demo", (): Promise<object> => import("./commands/demo.js")],

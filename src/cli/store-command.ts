@@ -44,7 +44,7 @@ export function chosenAdminKey(shortest?: number): Promise<string | undefined> {
 /** A command that works on the daemon's database, whether or not a daemon is running. */
 export abstract class StoreCommand extends BaseCommand {
   database = Option.String("--database", {
-    description: `The SQLite file. Default: $DATABASE_URL, or ${DEFAULT_DATABASE}`,
+    description: `A postgres:// URL, or an SQLite file. Default: $DATABASE_URL, or ${DEFAULT_DATABASE}`,
   });
   config = Option.String("--config", { description: "The daemon's config file. Default: $POLICY_ENGINE_CONFIG" });
 

@@ -18,6 +18,12 @@ export function keyStoodFor(keyring: Keyring, text: string): string {
 
 /** Makes the tenant if there is none of its name. A key that was chosen before is revoked, and one that is revoked stays so. */
 export async function presetAdminKey(store: Store, text: string): Promise<void> {
+  // Replicas that start together race to make the tenant, and then the key. Each that loses finds it made.
+  const attempt = (): Promise<void> => putPresetKey(store, text);
+  await attempt().catch(attempt).catch(attempt);
+}
+
+async function putPresetKey(store: Store, text: string): Promise<void> {
   const { db, keyring } = store;
   const secret = keyStoodFor(keyring, text);
   const id = idOfKey(secret) as string;

@@ -2,6 +2,7 @@
 import { Migrator, sql, type ColumnDefinitionBuilder, type Kysely, type Migration } from "kysely";
 import { PolicyEngineError } from "../error.js";
 import type { Db } from "./schema.js";
+import { isSqlite } from "./sqlite.js";
 
 /** A column is "name" for text or "name#" for an integer, with "?" at the end if it may be null. */
 async function createTable(db: Kysely<unknown>, name: string, key: string, columns: string): Promise<void> {
@@ -145,10 +146,21 @@ const MIGRATIONS: Readonly<Record<string, Migration>> = {
 };
 const HISTORY = "kysely_migration";
 
+/** On PostgreSQL, those of the first schema in the search path. An extension's views do not count. */
+async function tableNames(db: Db): Promise<string[]> {
+  const query = isSqlite(db)
+    ? sql<{ name: string }>`select name from sqlite_master where type = 'table' and name not like 'sqlite%'`
+    : sql<{ name: string }>`select tablename as name from pg_tables where schemaname = current_schema()`;
+  return (await query.execute(db)).rows.map(({ name }: { name: string }): string => name);
+}
+
+export async function dataTables(db: Db): Promise<string[]> {
+  return (await tableNames(db)).filter((name: string): boolean => !name.startsWith(HISTORY));
+}
+
 /** Whether the database is ours and up to date. It throws for one that is another program's, or a later release's. */
 export async function schemaState(db: Db): Promise<"empty" | "old" | "current"> {
-  const tables = await db.introspection.getTables({ withInternalKyselyTables: true });
-  const names = tables.map(({ name }: { name: string }): string => name);
+  const names = await tableNames(db);
   if (names.every((name: string): boolean => name.startsWith(HISTORY))) return "empty";
   if (!names.includes(HISTORY) || !names.includes("decisions"))
     throw new PolicyEngineError("it is another program's database");

@@ -1,4 +1,4 @@
-// Kysely on libsql. It is the only file that knows which database this is, apart from backups.
+// Kysely on libsql, and what only SQLite needs.
 import { setTimeout } from "node:timers/promises";
 import {
   Kysely,
@@ -14,20 +14,16 @@ import {
 import Database from "libsql";
 import AsyncDatabase from "libsql/promise";
 import { LRUCache } from "lru-cache";
-import { messageOf, UnavailableError } from "../error.js";
+import { databaseFailure } from "./failure.js";
 import type { Db, Tables } from "./schema.js";
 
 /** How long to wait for another process's write. */
 const BUSY_MS = 2000;
 const BUSY_POLL_MS = 5;
-/** These may run outside a transaction. Raw SQL is used only for pragmas and backups, which must. */
+/** These may run outside a transaction. Raw SQL is used only for pragmas, backups and reads. */
 const READS = new Set(["SelectQueryNode", "RawNode"]);
 
 const EMPTY_LOG = "pragma wal_checkpoint(truncate)";
-
-function unavailable(cause: unknown): UnavailableError {
-  return new UnavailableError(`the database failed: ${messageOf(cause)}`, { cause });
-}
 
 /** One connection to the file. */
 class Handle {
@@ -39,7 +35,7 @@ class Handle {
       this.database = new Database(path);
       this.database.exec(`pragma busy_timeout = ${BUSY_MS}; ${pragmas}`);
     } catch (cause: unknown) {
-      throw unavailable(cause);
+      throw databaseFailure(cause);
     }
   }
 
@@ -53,7 +49,7 @@ class Handle {
       if (prepared.reader) return { rows: prepared.statement.all(parameters) as Row[] };
       return { rows: [], numAffectedRows: BigInt(prepared.statement.run(parameters).changes) };
     } catch (cause: unknown) {
-      throw unavailable(cause);
+      throw databaseFailure(cause);
     }
   }
 }
@@ -100,7 +96,7 @@ class Session implements DatabaseConnection {
         return;
       } catch (cause: unknown) {
         if (!String((cause as { code?: unknown }).code).startsWith("SQLITE_BUSY") || performance.now() > deadline)
-          throw unavailable(cause);
+          throw databaseFailure(cause);
       }
       await setTimeout(BUSY_POLL_MS);
     }
@@ -111,7 +107,7 @@ class Session implements DatabaseConnection {
     try {
       await (AsyncDatabase.prototype.exec.call(this.handles.writer.database, "commit") as Promise<void>);
     } catch (cause: unknown) {
-      throw unavailable(cause);
+      throw databaseFailure(cause);
     }
   }
 
@@ -124,7 +120,7 @@ class Session implements DatabaseConnection {
       const { database } = this.handles.writer;
       if (database.inTransaction) database.exec("rollback");
     } catch (cause: unknown) {
-      throw unavailable(cause);
+      throw databaseFailure(cause);
     } finally {
       endTurn();
     }
@@ -153,7 +149,7 @@ class Session implements DatabaseConnection {
       this.handles.writer.database.exec(EMPTY_LOG);
       return { rows: [] };
     } catch (cause: unknown) {
-      throw unavailable(cause);
+      throw databaseFailure(cause);
     } finally {
       endTurn();
     }
@@ -224,5 +220,27 @@ export const WRITE_AHEAD = "pragma journal_mode = wal";
 
 /** After an erasure, the write-ahead log still has the pages as they were. Another process may keep it from emptying. */
 export async function dropOldPages(db: Db): Promise<void> {
-  await rawSql.raw(EMPTY_LOG).execute(db);
+  if (isSqlite(db)) await rawSql.raw(EMPTY_LOG).execute(db);
+}
+
+export function isSqlite(db: Db): boolean {
+  return db.getExecutor().adapter instanceof SqliteAdapter;
+}
+
+/** Every decision takes a tenant's lock, so this stops them all, even in a daemon that has the file open. */
+export async function fence(db: Db): Promise<void> {
+  const trigger = rawSql`create trigger moved before update on tenants begin select raise(abort, 'it was moved to PostgreSQL'); end`;
+  await db.transaction().execute((inside: Db): Promise<unknown> => trigger.execute(inside));
+}
+
+export async function unfence(db: Db): Promise<void> {
+  await db
+    .transaction()
+    .execute((inside: Db): Promise<unknown> => rawSql`drop trigger if exists moved`.execute(inside));
+}
+
+export async function isFenced(db: Db): Promise<boolean> {
+  return (
+    (await rawSql`select 1 from sqlite_master where type = 'trigger' and name = 'moved'`.execute(db)).rows.length > 0
+  );
 }

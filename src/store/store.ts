@@ -2,10 +2,12 @@ import { EventEmitter } from "node:events";
 import { closeSync, existsSync, openSync } from "node:fs";
 import { sql } from "kysely";
 import { messageOf, PolicyEngineError } from "../error.js";
+import { FAILED } from "./failure.js";
 import { unlock, type Keyring } from "./keyring.js";
+import { locate, type Location } from "./location.js";
 import { migrate, schemaState } from "./migrations.js";
 import type { Db } from "./schema.js";
-import { openSqlite, WRITE_AHEAD } from "./sqlite.js";
+import { isFenced, openSqlite, WRITE_AHEAD } from "./sqlite.js";
 
 export interface Store {
   readonly db: Db;
@@ -16,32 +18,39 @@ export interface Store {
 
 export const DEFAULT_DATABASE = "policy-engine.db";
 
-/** The file that a database URL names: a path, bare or after `sqlite:` or `file:`. */
-export function sqlitePath(url: string): string {
-  const path = url.replace(/^(?:sqlite|file):(?:\/\/)?/, "");
-  const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1];
-  // The rest of such a URL holds a password.
-  if (scheme !== undefined)
-    throw new PolicyEngineError(`a ${scheme}:// database is not supported; give the path of an SQLite file`);
-  if (path === "" || path.startsWith(":"))
-    throw new PolicyEngineError("the database must be a file, so that the log and the caps last");
-  return path;
+export const MOVED = "it was moved to PostgreSQL; to go back to it as it was then, `restore` it under another name";
+
+/** An error that says which database it is about. */
+class NamedError extends PolicyEngineError {}
+
+async function open({ kind, address }: Location, create: boolean): Promise<Db> {
+  if (kind === "postgres") return (await import("./postgres.js")).openPostgres(address);
+  if (!existsSync(address)) {
+    if (!create) throw new PolicyEngineError("there is no such file");
+    createPrivately(address);
+  }
+  return openSqlite(address);
 }
 
-/** Opens a database, and closes it again if `use` throws. Errors name the file. */
-export async function usingDatabase<T>(path: string, create: boolean, use: (db: Db) => Promise<T>): Promise<T> {
+/** Opens a database, and closes it again if `use` throws. */
+async function opening<T>(location: Location, create: boolean, use: (db: Db) => Promise<T>): Promise<T> {
   let db: Db | undefined;
   try {
-    if (!existsSync(path)) {
-      if (!create) throw new PolicyEngineError("there is no such file");
-      createPrivately(path);
-    }
-    return await use((db = openSqlite(path)));
+    return await use((db = await open(location, create)));
   } catch (cause: unknown) {
     await db?.destroy();
-    if (!(cause instanceof PolicyEngineError)) throw cause;
-    throw new PolicyEngineError(`database ${path}: ${cause.message.replace("the database failed: ", "")}`, { cause });
+    if (!(cause instanceof PolicyEngineError) || cause instanceof NamedError) throw cause;
+    throw new NamedError(`database ${location.name}: ${cause.message.replace(FAILED, "")}`, { cause });
   }
+}
+
+/** Opens a database that exists, as it is, for as long as `use` runs. */
+export function withDatabase<T>(location: Location, use: (db: Db) => Promise<T>): Promise<T> {
+  return opening(location, false, async (db: Db): Promise<T> => {
+    const result = await use(db);
+    await db.destroy();
+    return result;
+  });
 }
 
 function createPrivately(path: string): void {
@@ -54,10 +63,14 @@ function createPrivately(path: string): void {
 
 /** Opens a database, brings its schema up to date and unlocks it. */
 export function openStore(url: string, masterSecret: string, { create }: { create: boolean }): Promise<Store> {
-  return usingDatabase(sqlitePath(url), create, async (db: Db): Promise<Store> => {
+  const location = locate(url);
+  return opening(location, create, async (db: Db): Promise<Store> => {
     const state = await schemaState(db);
     if (state === "empty" && !create) throw new PolicyEngineError("it is empty");
-    await sql.raw(WRITE_AHEAD).execute(db);
+    if (location.kind === "sqlite") {
+      if (await isFenced(db)) throw new PolicyEngineError(MOVED);
+      await sql.raw(WRITE_AHEAD).execute(db);
+    }
     if (state !== "current") await migrate(db);
     return { db, keyring: await unlock(db, masterSecret), news: new EventEmitter().setMaxListeners(0) };
   });

@@ -113,8 +113,8 @@ describe("serve, tenants and keys", () => {
     await refuses(rpc, "no master secret", { env: { POLICY_ENGINE_MASTER_SECRET: "" } });
     await refuses(rpc, "shorter than 16", { env: { POLICY_ENGINE_MASTER_SECRET: "short" } });
     await refuses(rpc, "PORT: expected an integer from 0 to 65535", { env: { PORT: "http" } });
-    const { stderr } = await refuses(rpc, "a postgres:// database is not supported", {
-      env: { DATABASE_URL: "postgres://u:hunter2@db/x" },
+    const { stderr } = await refuses(rpc, "a mysql:// database is not supported", {
+      env: { DATABASE_URL: "mysql://u:hunter2@db/x" },
     });
     expect(stderr).not.to.contain("hunter2");
     write("typo.json", '{"rateLimt": 5}');

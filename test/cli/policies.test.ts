@@ -191,10 +191,10 @@ describe("the commands that need no chain", () => {
 
   describe("usage", () => {
     it("shows an example in the help of every command", async () => {
-      const commands = [...(await succeeds("--help")).stdout.matchAll(/^ {2}policy-engine ([a-z]+(?: [a-z]+)?)/gm)].map(
-        ([, name]) => name,
-      );
-      expect(commands).to.have.length(61);
+      const commands = [
+        ...(await succeeds("--help")).stdout.matchAll(/^ {2}policy-engine ([a-z-]+(?: [a-z]+)?)/gm),
+      ].map(([, name]) => name);
+      expect(commands).to.have.length(62);
       for (const name of commands)
         expect((await succeeds(`${name} --help`)).stdout).to.match(new RegExp(`Examples[^]*\\$ policy-engine ${name}`));
     });

@@ -25,6 +25,9 @@ import { PORTABLE_PRIMITIVES, usePrimitives } from "../../src/values/hex.js";
 
 export const MASTER_SECRET = "a secret for tests alone";
 
+/** Under `npm run test:faults`, `postgres` is the server on which rigs make their databases. */
+export const shared = { postgres: undefined };
+
 export const CAPPED = `name capped call pay(uint256 amount)
   intent { cap: uint  soft: optional uint }
   evidence { payer: address from call.from  amount: uint from call.args.amount  paid: uint from total(amount, 1h by payer) }
@@ -103,13 +106,13 @@ export function restorePortableCode() {
 }
 
 /** Call it inside `describe`. Its fields are set once the tests run. */
-export function useDaemon({ confirmations = 0, chain: ofChain = {}, ...settings } = {}) {
+export function useDaemon({ confirmations = 0, chain: ofChain = {}, sqlite = false, ...settings } = {}) {
   const rig = { logs: [], fault: undefined };
   let chain, proxy;
 
   before(async () => {
     rig.folder = mkdtempSync(join(tmpdir(), "policy-engine-test-"));
-    rig.database = join(rig.folder, "test.db");
+    rig.database = (sqlite ? undefined : await shared.postgres?.database()) ?? join(rig.folder, "test.db");
     chain = await startLocalChain();
     rig.rpcUrl = chain.url;
     proxy = await listen(async (_request, body, response) => {

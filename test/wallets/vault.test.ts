@@ -4,7 +4,7 @@ import { computeAddress, parseEther, toQuantity } from "ethers";
 import { auditLog } from "../../src/daemon/audit.js";
 import { findTenant } from "../../src/daemon/tenants.js";
 import { verify } from "../../src/index.js";
-import { eventually } from "../support/daemon.js";
+import { eventually, shared } from "../support/daemon.js";
 import { rejection } from "../support/offline.js";
 import { fresh, is, limit, threshold, useWallets } from "../support/wallets.js";
 
@@ -183,7 +183,8 @@ describe("a vault wallet", () => {
       .open(wallet.address, row.sealed_key);
     expect(computeAddress(key).toLowerCase()).to.equal(wallet.address);
     const all = Buffer.concat([
-      ...["", "-wal"].map((end) => readFileSync(rig.database + end)),
+      ...(shared.postgres ? [] : ["", "-wal"]).map((end) => readFileSync(rig.database + end)),
+      Buffer.from(JSON.stringify(row)),
       Buffer.from(rig.logs.join() + JSON.stringify(replies)),
     ]);
     const bytes = Buffer.from(key.slice(2), "hex");

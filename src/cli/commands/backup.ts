@@ -1,6 +1,6 @@
 import { Option, type Usage } from "clipanion";
 import { copyDatabase } from "../../store/backup.js";
-import { sqlitePath } from "../../store/store.js";
+import { fileAt, locate } from "../../store/location.js";
 import { StoreCommand } from "../store-command.js";
 
 export class BackupCommand extends StoreCommand {
@@ -15,7 +15,7 @@ export class BackupCommand extends StoreCommand {
   file = Option.String();
 
   protected async perform(): Promise<boolean> {
-    const copied = await copyDatabase(sqlitePath((await this.settings()).database), this.file);
+    const copied = await copyDatabase(locate((await this.settings()).database), fileAt(this.file));
     this.report({ backup: this.file, ...copied });
     return true;
   }

@@ -1,6 +1,6 @@
 import { Option, type Usage } from "clipanion";
 import { copyDatabase } from "../../store/backup.js";
-import { sqlitePath } from "../../store/store.js";
+import { fileAt, locate } from "../../store/location.js";
 import { StoreCommand } from "../store-command.js";
 
 export class RestoreCommand extends StoreCommand {
@@ -15,12 +15,12 @@ export class RestoreCommand extends StoreCommand {
   file = Option.String();
 
   protected async perform(): Promise<boolean> {
-    const database = sqlitePath((await this.settings()).database);
-    const copied = await copyDatabase(this.file, database);
+    const database = locate((await this.settings()).database);
+    const copied = await copyDatabase(fileAt(this.file), database);
     this.note(
       "What was attested after the backup counts toward no cap, and what was revoked after it is back. Run `policy-engine audit` with a node.",
     );
-    this.report({ database, ...copied });
+    this.report({ database: database.name, ...copied });
     return true;
   }
 }

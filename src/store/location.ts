@@ -1,0 +1,37 @@
+import { PolicyEngineError } from "../error.js";
+
+export interface Location {
+  readonly kind: "sqlite" | "postgres";
+  /** The file's path, or the URL. */
+  readonly address: string;
+  /** What messages call it. It has no password. */
+  readonly name: string;
+}
+
+export function fileAt(path: string): Location {
+  return { kind: "sqlite", address: path, name: path };
+}
+
+/** A `postgres://` URL, or the path of an SQLite file, bare or after `sqlite:` or `file:`. No error repeats a URL. */
+export function locate(url: string): Location {
+  const path = url.replace(/^(?:sqlite|file):(?:\/\/)?/, "");
+  const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1]?.toLowerCase();
+  if (scheme === "postgres" || scheme === "postgresql") {
+    const parsed = URL.canParse(url) ? new URL(url) : undefined;
+    // An `@` that comes later is the end of a password that has a bare `/`, `?` or `#`.
+    if (parsed === undefined || (parsed.pathname + parsed.search + parsed.hash).includes("@"))
+      throw new PolicyEngineError(
+        "the database's URL is not valid; in a password, write / ? # and @ as %2F %3F %23 and %40",
+      );
+    return { kind: "postgres", address: url, name: `postgres://${parsed.host}${parsed.pathname}` };
+  }
+  if (scheme !== undefined)
+    throw new PolicyEngineError(
+      `a ${scheme}:// database is not supported; give a postgres:// URL, or the path of an SQLite file`,
+    );
+  if (/(?:^|\s)(?:host|dbname|password)=/.test(path))
+    throw new PolicyEngineError("give a PostgreSQL database as a postgres:// URL");
+  if (path === "" || path.startsWith(":"))
+    throw new PolicyEngineError("the database must be a file, so that the log and the caps last");
+  return fileAt(path);
+}
