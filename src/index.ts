@@ -21,6 +21,7 @@ export { templateIdFromBytes32, templateIdToBytes32, type TemplateId } from "./p
 
 export { attest, type AttestRequest, type AttestResult } from "./attester/attest.js";
 export type { OracleOptions } from "./attester/local-oracle.js";
+export { remoteSigner } from "./attester/remote-signer.js";
 export { verify, type Verification, type VerifyOptions } from "./attester/verify.js";
 export type { ChainStanding } from "./attester/verify-on-chain.js";
 export type { Approval } from "./attestation/approval.js";

@@ -2,7 +2,7 @@ import type { Compilable } from "kysely";
 import type { KeyInfo } from "../api/types.js";
 import type { DigestSigner } from "../attestation/signer.js";
 import { reusable } from "../store/reusable.js";
-import type { Db, KeyRow } from "../store/schema.js";
+import type { Db, KeyRow, TenantRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { Coalescer } from "./coalescer.js";
 import { idOfKey, isSecretOf, keyInfo } from "./keys.js";
@@ -20,14 +20,19 @@ interface Holder {
   readonly principal: Principal;
 }
 
-const selectKey = reusable((db: Db, id: string): Compilable<KeyRow> =>
-  db.selectFrom("api_keys").selectAll().where("id", "=", id),
+const selectKey = reusable((db: Db, id: string): Compilable<KeyRow & Pick<TenantRow, "sealed_key">> =>
+  db
+    .selectFrom("api_keys")
+    .innerJoin("tenants", "tenants.id", "api_keys.tenant_id")
+    .selectAll("api_keys")
+    .select("sealed_key")
+    .where("api_keys.id", "=", id),
 );
 
 /** Turns keys into principals. A key is read afresh for each request, so one that is revoked anywhere stops at once. */
 export class Access {
   private readonly holders = new Coalescer<Holder | undefined>();
-  private readonly tenants = new Map<string, Tenant>();
+  private readonly tenants = new Map<string, { sealed: string; tenant: Tenant }>();
 
   constructor(
     private readonly store: Store,
@@ -45,12 +50,13 @@ export class Access {
     return (await this.holder(keyId))?.principal;
   }
 
-  async tenant(id: string): Promise<Tenant> {
-    let tenant = this.tenants.get(id);
-    if (tenant === undefined) {
-      const row = await this.store.db.selectFrom("tenants").selectAll().where("id", "=", id).executeTakeFirstOrThrow();
-      this.tenants.set(id, (tenant = openTenant(this.store, row, this.signWith)));
-    }
+  /** @param sealed Its attester keys as they were just read. While they are the same, it is not opened again. */
+  async tenant(id: string, sealed: string): Promise<Tenant> {
+    const known = this.tenants.get(id);
+    if (known?.sealed === sealed) return known.tenant;
+    const row = await this.store.db.selectFrom("tenants").selectAll().where("id", "=", id).executeTakeFirstOrThrow();
+    const tenant = openTenant(this.store, row, this.signWith);
+    this.tenants.set(id, { sealed: row.sealed_key, tenant });
     return tenant;
   }
 
@@ -58,7 +64,7 @@ export class Access {
     return this.holders.read(id, async (): Promise<Holder | undefined> => {
       const [row] = await selectKey(this.store.db, id);
       if (row?.revoked_at !== null) return undefined;
-      return { row, principal: { tenant: await this.tenant(row.tenant_id), key: keyInfo(row) } };
+      return { row, principal: { tenant: await this.tenant(row.tenant_id, row.sealed_key), key: keyInfo(row) } };
     });
   }
 }

@@ -5,10 +5,11 @@ import { isSignedBy } from "../attestation/signature.js";
 import { checkAttestation, checkReceipt } from "../attester/verify.js";
 import { messageOf, UnavailableError } from "../error.js";
 import type { DecisionRow, TenantRow } from "../store/schema.js";
+import type { Address } from "../values/address.js";
 import { ZERO_HASH, type Hash } from "../values/hex.js";
+import { keysOf, type AttesterKey } from "./attester-keys.js";
 import { receiptOf, reopen, rowAt, type Shelf } from "./decisions.js";
 import { hashOfRow, isErased } from "./log.js";
-import { openTenant } from "./tenants.js";
 
 export interface Auditor {
   /** Something is wrong. */
@@ -93,14 +94,16 @@ async function trustedCheckpoints(
   auditor: Auditor,
 ): Promise<Checkpoint[]> {
   // From the sealed key. The column that names the attester could have been changed to suit a forgery.
-  const { address } = openTenant(store, tenant).attester;
+  const signers = keysOf(store.keyring, tenant).map(({ address }: AttesterKey): Address => address);
   const trusted = new Map<string, Checkpoint>();
   const check = (name: string, read: () => Checkpoint): void => {
     try {
       const checkpoint = read();
       if (
         checkpoint.tenantId !== tenant.id ||
-        !isSignedBy(address, digestOf(checkpointTypedData(checkpoint)), checkpoint.signature)
+        !signers.some((signer: Address): boolean =>
+          isSignedBy(signer, digestOf(checkpointTypedData(checkpoint)), checkpoint.signature),
+        )
       ) {
         throw new Error("the tenant's attester did not sign it");
       }

@@ -26,7 +26,6 @@ import type { Share } from "./meters.js";
 import { firstCounter, nonceOf } from "./nonces.js";
 import { OnceOnly } from "./once-only.js";
 import { closeEntry, openEntry } from "./review-queue.js";
-import type { Tenant } from "./tenants.js";
 import { versionOf, type Slot } from "./vault.js";
 import { walletRow } from "./wallets.js";
 
@@ -69,7 +68,6 @@ export class Batch {
 
   constructor(
     private readonly context: BatchContext,
-    private readonly tenant: Tenant,
     private readonly locked: Locked,
   ) {
     this.once = new OnceOnly(locked);
@@ -138,9 +136,8 @@ export class Batch {
     const seq = ++this.locked.log.size;
     if (decision.outcome !== "pass" || grounds === undefined) return this.record(job, seq, answer, undefined);
 
-    const { attester } = this.tenant;
     const { binding, call } = job.prepared.question;
-    const { expiry } = job;
+    const { attester, expiry } = job;
     for (const share of sharesOf(job)) account.ledger.add(seq, job.wallet?.runsUntil ?? expiry, share);
     const nonce = nonceOf(attester.address, account.counter++);
     account.moved = true;

@@ -3,6 +3,7 @@
 import { LRUCache } from "lru-cache";
 import type { TemplateInfo } from "../api/types.js";
 import { vaultBinding, type Binding } from "../attestation/binding.js";
+import type { Attester } from "../attestation/signer.js";
 import { publishedIntent } from "../attester/terms.js";
 import { fetchClient, isStillBound, type BoundClient } from "../chain/clients.js";
 import { fetchTemplate } from "../chain/templates.js";
@@ -35,6 +36,8 @@ export interface ServedClient {
   readonly clientId: string;
   /** The wallet that it is, if it is one. */
   readonly walletId: string | null;
+  /** The tenant's key that the binding's set holds. */
+  readonly attester: Attester;
   readonly view: ChainView;
   readonly binding: Binding;
   readonly policy: Policy;
@@ -78,7 +81,16 @@ export class Bindings {
       const pinned = binding.intentHash && (await this.intentOf(tenant, bound, policy, binding.intentHash));
       const { decodes, calls } = evaluatorOf(policy);
       const abi = decodes && calls.length === 0 && client.abi !== null ? this.abis.memo(client.abi) : undefined;
-      return { clientId: client.id, walletId: client.wallet_id, view, binding, policy, abi, pinned };
+      return {
+        clientId: client.id,
+        walletId: client.wallet_id,
+        attester: memberOf(tenant, binding),
+        view,
+        binding,
+        policy,
+        abi,
+        pinned,
+      };
     });
   }
 
@@ -96,6 +108,7 @@ export class Bindings {
     return {
       clientId: (await vaultClient(store.db, wallet, link.chainId)).id,
       walletId: wallet.id,
+      attester: tenant.attester,
       view: await link.look(),
       binding: vaultBinding(templateId, intentHash, tenant.attester.address),
       policy,
@@ -105,15 +118,10 @@ export class Bindings {
   }
 
   /** The client's binding. Throws unless its attester set holds the tenant's key, so no tenant serves another's client. */
-  async trusting({ attester }: Tenant, link: ChainLink, view: ChainView, address: Address): Promise<BoundClient> {
+  async trusting(tenant: Tenant, link: ChainLink, view: ChainView, address: Address): Promise<BoundClient> {
     const bound = await this.bound(link, view, address);
     if (bound === undefined) throw new PolicyEngineError(`the client ${checksummed(address)} is not bound to a policy`);
-    const { setId, members } = bound.binding;
-    if (!members.includes(attester.address)) {
-      forbid(
-        `the client's attester set, ${setId}, does not hold this tenant's attester, ${checksummed(attester.address)}`,
-      );
-    }
+    memberOf(tenant, bound.binding);
     return bound;
   }
 
@@ -197,6 +205,15 @@ export class Bindings {
     if (intent.valid?.hash !== hash) throw new PolicyEngineError("the client's intent does not fit its template");
     return { intent, isPrivate: known?.published === false };
   }
+}
+
+function memberOf({ attester, attesters }: Tenant, { setId, members }: Binding): Attester {
+  return (
+    attesters.find(({ address }: Attester): boolean => members.includes(address)) ??
+    forbid(
+      `the client's attester set, ${setId}, does not hold this tenant's attester, ${checksummed(attester.address)}`,
+    )
+  );
 }
 
 /** A ledger holds only what this daemon signed. If others can sign without it, each could give out a whole cap. */

@@ -107,9 +107,13 @@ async function catchUp({ store, metrics, stopping }: Daemon, link: ChainLink): P
 
 /** A checkpoint also goes to the process's log, which an operator usually keeps on another machine. */
 async function checkpointAll({ store, access, log }: Daemon): Promise<void> {
-  for (const { id, log_size } of await listTenants(store.db)) {
+  for (const { id, log_size, sealed_key } of await listTenants(store.db)) {
     const { items } = await listCheckpoints(store, id, { limit: 1, cursor: undefined });
-    if (log_size > (items[0]?.size ?? 0))
-      log.info({ checkpoint: await signCheckpoint(store, await access.tenant(id)) }, "signed a checkpoint");
+    if (log_size <= (items[0]?.size ?? 0)) continue;
+    // One tenant's remote signer must not cost the others their checkpoints.
+    await signCheckpoint(store, await access.tenant(id, sealed_key)).then(
+      (checkpoint: object): void => log.info({ checkpoint }, "signed a checkpoint"),
+      (error: unknown): void => log.warn({ tenantId: id }, messageOf(error)),
+    );
   }
 }

@@ -1,5 +1,6 @@
 import type { ApprovalTerms } from "../attestation/approval.js";
 import type { CheckedMandate } from "../attestation/mandate.js";
+import type { Attester } from "../attestation/signer.js";
 import type { Prepared } from "../attester/decide.js";
 import type { Decision } from "../policy/decision.js";
 import type { DecisionRow } from "../store/schema.js";
@@ -12,6 +13,7 @@ import type { WalletStep } from "./wallet-step.js";
 /** A request that lacks only what has to be read and written under the tenant's lock. */
 export interface Job {
   readonly clientId: string;
+  readonly attester: Attester;
   readonly keyId: string;
   readonly requester: string;
   readonly prepared: Prepared;

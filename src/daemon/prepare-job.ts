@@ -117,6 +117,7 @@ export async function prepareJob(
   return {
     wallet: occasion && (await WalletStep.prepare(occasion, manner.simulate)),
     clientId,
+    attester: served.attester,
     keyId: key.id,
     requester: key.owner,
     prepared,

@@ -40,7 +40,7 @@ export class Recorder {
   private async commit(tenant: Tenant, batch: readonly Waiting[]): Promise<void> {
     try {
       const results = await withTenant(this.context.store, tenant.id, (locked: Locked): ReturnType<Batch["run"]> =>
-        new Batch(this.context, tenant, locked).run(batch.map(({ job }: Waiting): Job => job)),
+        new Batch(this.context, locked).run(batch.map(({ job }: Waiting): Job => job)),
       );
       for (const [index, { resolve, reject }] of batch.entries()) {
         const result = results[index] as Recorded | PolicyEngineError;

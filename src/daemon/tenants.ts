@@ -1,44 +1,52 @@
-import { secp256k1 } from "@noble/curves/secp256k1.js";
 import type { NewKey } from "../api/types.js";
-import { attesterOfKey, type Attester, type DigestSigner } from "../attestation/signer.js";
+import type { Attester, DigestSigner } from "../attestation/signer.js";
 import { PolicyEngineError } from "../error.js";
 import { newId, unixNow } from "../store/queries.js";
 import type { Db, TenantRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
-import { checksummed } from "../values/address.js";
-import { toHex, ZERO_HASH, type Hex } from "../values/hex.js";
+import { ZERO_HASH } from "../values/hex.js";
 import { abridge, quote } from "../values/text.js";
+import {
+  attesterFor,
+  canSign,
+  demandUnusedKey,
+  keysOf,
+  localKey,
+  sealKeys,
+  tryOut,
+  type AttesterKey,
+} from "./attester-keys.js";
 import { createKey } from "./keys.js";
 
 export interface Tenant {
   readonly id: string;
   readonly name: string;
   readonly attester: Attester;
+  /** It, and then the earlier ones that are not retired. */
+  readonly attesters: readonly Attester[];
 }
 
 /** Makes a tenant and its first admin key. The attester key is random unless one is given. */
-export function createTenant(
+export async function createTenant(
   store: Store,
   name: string,
   adminOwner: string,
-  privateKey: Hex = toHex(secp256k1.utils.randomSecretKey()),
+  key: AttesterKey = localKey(),
 ): Promise<{ tenant: Tenant; admin: NewKey }> {
-  const tenant = { id: newId("ten"), name, attester: attesterOfKey(privateKey) };
-  const { address } = tenant.attester;
+  await tryOut(key);
+  const attester = attesterFor(key);
+  const tenant = { id: newId("ten"), name, attester, attesters: [attester] };
   return store.db.transaction().execute(async (db: Db): Promise<{ tenant: Tenant; admin: NewKey }> => {
-    for (const other of await listTenants(db)) {
-      if (other.name === name) throw new PolicyEngineError(`there is a tenant named ${quote(name)} already`);
-      // Two tenants with one key could each serve the other's clients.
-      if (other.attester === address)
-        throw new PolicyEngineError(`${checksummed(address)} is the attester of ${quote(other.name)} already`);
-    }
+    if ((await listTenants(db)).some((other: TenantRow): boolean => other.name === name))
+      throw new PolicyEngineError(`there is a tenant named ${quote(name)} already`);
+    await demandUnusedKey({ ...store, db }, key);
     await db
       .insertInto("tenants")
       .values({
         id: tenant.id,
         name,
-        attester: address,
-        sealed_key: store.keyring.seal(`tenant ${tenant.id}`, privateKey),
+        attester: key.address,
+        sealed_key: sealKeys(store.keyring, tenant.id, [key]),
         log_size: 0,
         log_head: ZERO_HASH,
         event_count: 0,
@@ -71,6 +79,9 @@ export async function findTenant(db: Db, wanted: string | undefined): Promise<Te
   );
 }
 
-export function openTenant({ keyring }: Store, { id, name, sealed_key }: TenantRow, signWith?: DigestSigner): Tenant {
-  return { id, name, attester: attesterOfKey(keyring.open(`tenant ${id}`, sealed_key) as Hex, signWith) };
+export function openTenant({ keyring }: Store, row: TenantRow, signWith?: DigestSigner): Tenant {
+  const attesters = keysOf(keyring, row)
+    .filter(canSign)
+    .map((key: AttesterKey): Attester => attesterFor(key, signWith));
+  return { id: row.id, name: row.name, attester: attesters[0] as Attester, attesters };
 }

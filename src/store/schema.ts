@@ -14,7 +14,7 @@ export interface TenantRow {
   id: string;
   name: string;
   attester: Address;
-  /** The attester's private key, sealed. */
+  /** Its attester keys, sealed. `attester` is the newest. */
   sealed_key: string;
   log_size: number;
   log_head: Hash;

@@ -194,7 +194,7 @@ describe("the commands that need no chain", () => {
       const commands = [
         ...(await succeeds("--help")).stdout.matchAll(/^ {2}policy-engine ([a-z-]+(?: [a-z]+)?)/gm),
       ].map(([, name]) => name);
-      expect(commands).to.have.length(62);
+      expect(commands).to.have.length(64);
       for (const name of commands)
         expect((await succeeds(`${name} --help`)).stdout).to.match(new RegExp(`Examples[^]*\\$ policy-engine ${name}`));
     });
