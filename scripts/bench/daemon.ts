@@ -14,6 +14,7 @@ import { readCall } from "../../src/attestation/call.js";
 import { typedDataOf } from "../../src/attestation/statement.js";
 import { compile, encodeIntent, GatedToken__factory } from "../../src/index.js";
 import { AttesterClient } from "../../src/sdk/index.js";
+import { startPostgres } from "../local-postgres.js";
 import { load, medians, NODE, start, type Process, type Round, type Target } from "./load.js";
 import { machine, median, ratio, report } from "./report.js";
 
@@ -42,9 +43,15 @@ await registerTemplate(registry, policy);
 const intent = encodeIntent(policy, { daily_cap: 10n ** 30n, review_above: 1000, blocked: [`0x${"de".repeat(20)}`] });
 const addressOf = (name: string): string => getAddress(id(name).slice(0, 42));
 
+const servers: Process[] = [];
+
 /** A daemon with its own database and client, and all its defaults but the rate limit. */
-async function startDaemon(name: string): Promise<{ process: Process; target: Target; typedData: object }> {
-  const env = { DATABASE_URL: join(folder, name), POLICY_ENGINE_MASTER_SECRET: id(name), RPC_URL: chain.url };
+async function startDaemon(
+  name: string,
+  database = join(folder, name),
+  replicas = 1,
+): Promise<{ process: Process; target: Target; typedData: object }> {
+  const env = { DATABASE_URL: database, POLICY_ENGINE_MASTER_SECRET: id(name), RPC_URL: chain.url };
   const made = execFileSync(NODE, [CLI, "tenants", "create", name, "--json"], { env, encoding: "utf8" });
   const tenant = JSON.parse(made) as { attester: string; api_key: string };
   const { setId } = await createAttesterSet(registry, 1, [fromChain(tenant.attester)]);
@@ -58,7 +65,12 @@ async function startDaemon(name: string): Promise<{ process: Process; target: Ta
     intent.bytes,
   );
 
-  const daemon = await start([CLI, "serve", "--port", "0", "--json", "--rate-limit", "1000000000"], env, log);
+  const serve = (): Promise<Process> =>
+    start([CLI, "serve", "--port", "0", "--json", "--rate-limit", "1000000000"], env, log);
+  const daemon = await serve();
+  const others = await Promise.all(Array.from({ length: replicas - 1 }, serve));
+  servers.push(daemon, ...others);
+  const routeOf = ({ url }: Process): string => `${url}/v1/attestations`;
   const admin = new AttesterClient({ url: daemon.url, apiKey: tenant.api_key });
   const { binding } = await admin.enrolClient({ address: client });
   const { secret } = await admin.createKey({ owner: "bench", role: "requester", callers: "all" });
@@ -82,26 +94,42 @@ async function startDaemon(name: string): Promise<{ process: Process; target: Ta
   });
   return {
     process: daemon,
-    target: { url: `${daemon.url}/v1/attestations`, apiKey: secret, bodies, connections: CONNECTIONS },
+    target: { url: routeOf(daemon), replicas: others.map(routeOf), apiKey: secret, bodies, connections: CONNECTIONS },
     typedData,
   };
 }
 
 const [small, large] = [await startDaemon("small"), await startDaemon("large")];
+// It runs as a user who may not reach the project's folder. Unlike /tmp, this one is always on a disk.
+const postgres = await startPostgres("/var/tmp");
+const [one, two] = [
+  await startDaemon("one", await postgres.database()),
+  await startDaemon("two", await postgres.database(), 2),
+];
 const peer = await start(["scripts/bench/peer-server.mjs", JSON.stringify(small.typedData)], {}, log);
 const targets = {
   ours: small.target,
   bareSigner: { ...small.target, url: `${peer.url}/sign` },
   tenTimesTheRows: large.target,
+  postgres: one.target,
+  twoReplicas: two.target,
   emptyRoute: { ...small.target, url: `${peer.url}/empty` },
 };
 
 console.error(`filling a log with ${10 * SMALL_ROWS} rows`);
 await load(large.target, 10 * SMALL_ROWS);
-for (const target of [targets.bareSigner, targets.emptyRoute, targets.ours]) await load(target, WARM_UP);
+for (const target of [targets.bareSigner, targets.emptyRoute, targets.postgres, targets.twoReplicas, targets.ours])
+  await load(target, WARM_UP);
 
 // They take turns, so a change in the machine's speed falls on all alike.
-const rounds: Record<keyof typeof targets, Round[]> = { ours: [], bareSigner: [], tenTimesTheRows: [], emptyRoute: [] };
+const rounds: Record<keyof typeof targets, Round[]> = {
+  ours: [],
+  bareSigner: [],
+  tenTimesTheRows: [],
+  postgres: [],
+  twoReplicas: [],
+  emptyRoute: [],
+};
 for (let round = 0; round < ROUNDS; round++) {
   for (const name of Object.keys(targets) as (keyof typeof targets)[])
     rounds[name].push(await load(targets[name], REQUESTS));
@@ -113,12 +141,16 @@ report({
   ratio: median(ratios(rounds.ours, rounds.bareSigner)),
   ratioByRound: ratios(rounds.ours, rounds.bareSigner).join(" "),
   growthRatio: median(ratios(rounds.tenTimesTheRows, rounds.ours)),
+  postgresRatio: median(ratios(rounds.postgres, rounds.ours)),
+  twoReplicasRatio: median(ratios(rounds.twoReplicas, rounds.ours)),
   ours: { ...medians(rounds.ours), memoryMiB: small.process.residentMiB(), rowsAtMost: SMALL_ROWS },
   tenTimesTheRows: {
     ...medians(rounds.tenTimesTheRows),
     memoryMiB: large.process.residentMiB(),
     rowsAtLeast: 10 * SMALL_ROWS,
   },
+  postgres: { ...medians(rounds.postgres), memoryMiB: one.process.residentMiB() },
+  twoReplicas: medians(rounds.twoReplicas),
   bareSigner: { ...medians(rounds.bareSigner), memoryMiB: peer.residentMiB() },
   emptyRoute: medians(rounds.emptyRoute),
   connections: CONNECTIONS,
@@ -126,6 +158,7 @@ report({
   machine: machine(),
 });
 
-for (const server of [small.process, large.process, peer]) await server.stop();
+for (const server of [...servers, peer]) await server.stop();
+await postgres.remove();
 provider.destroy();
 await chain.stop();

@@ -34,6 +34,8 @@ export async function start(args: readonly string[], env: Record<string, string>
 
 export interface Target {
   readonly url: string;
+  /** The same route on other servers, which get an equal share of the connections. */
+  readonly replicas?: readonly string[];
   readonly apiKey: string;
   readonly bodies: readonly string[];
   readonly connections: number;
@@ -46,7 +48,10 @@ export interface Round {
 }
 
 /** Sends so many requests, and throws unless each reply holds a signature. */
-export async function load({ url, apiKey, bodies, connections }: Target, amount: number): Promise<Round> {
+export async function load(
+  { url, replicas = [], apiKey, bodies, connections }: Target,
+  amount: number,
+): Promise<Round> {
   let [opened, signed] = [0, 0];
   const began = performance.now();
   let ended = began;
@@ -69,7 +74,9 @@ export async function load({ url, apiKey, bodies, connections }: Target, amount:
       })),
     );
   };
-  const { latency } = await autocannon({ url, amount, connections, sampleInt: 100, setupClient });
+  // Its types do not know that it takes a list.
+  const urls = [url, ...replicas] as unknown as string;
+  const { latency } = await autocannon({ url: urls, amount, connections, sampleInt: 100, setupClient });
   if (signed !== amount) throw new Error(`${url} signed ${signed} of ${amount} requests`);
   return { perSecond: Math.round((1000 * amount) / (ended - began)), p50Ms: latency.p50, p99Ms: latency.p99 };
 }

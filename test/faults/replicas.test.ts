@@ -9,12 +9,13 @@ import fc from "fast-check";
 import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
 import { NODE, workspace } from "../support/cli.js";
 import { eventually, listen, MASTER_SECRET, request, shared } from "../support/daemon.js";
-import { freePort } from "../support/postgres.js";
+import { freePort } from "../../scripts/local-postgres.js";
+import { describeFaults } from "./hooks.js";
 import { fresh, limit, useWallets } from "../support/wallets.js";
 
 const SEED = Number(process.env.FAULT_SEED ?? 7);
 
-describe("three replicas on PostgreSQL", () => {
+describeFaults("three replicas on PostgreSQL", () => {
   const rig = useWallets({ webhookRanges: LOOPBACK_RANGES });
   const { write, path, succeeds } = workspace();
   const [replicas, delivered] = [[], new Set()];

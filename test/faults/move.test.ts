@@ -4,6 +4,7 @@ import { dataTables } from "../../src/store/migrations.js";
 import { withDatabase } from "../../src/store/store.js";
 import { workspace } from "../support/cli.js";
 import { MASTER_SECRET, shared } from "../support/daemon.js";
+import { describeFaults } from "./hooks.js";
 import { fresh, is, limit, useWallets } from "../support/wallets.js";
 
 /** Every row of every table, but for the nonce counters, which a copy starts afresh. */
@@ -17,7 +18,7 @@ function contentsOf(url) {
   });
 }
 
-describe("moving a store to PostgreSQL", () => {
+describeFaults("moving a store to PostgreSQL", () => {
   const rig = useWallets({ sqlite: true });
   const { succeeds, refuses, path } = workspace({ POLICY_ENGINE_MASTER_SECRET: MASTER_SECRET });
 

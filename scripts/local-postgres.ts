@@ -1,0 +1,110 @@
+// A throwaway PostgreSQL on loopback, from Debian's package, for the fault tests and the benchmark.
+import { execFileSync, spawn, type ChildProcess } from "node:child_process";
+import { once } from "node:events";
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { createServer, type AddressInfo } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import pg from "pg";
+
+const HOME = "/usr/lib/postgresql";
+
+function binaries(): string {
+  const versions = existsSync(HOME)
+    ? readdirSync(HOME).sort((a: string, b: string): number => Number(b) - Number(a))
+    : [];
+  const folder = versions
+    .map((version: string): string => join(HOME, version, "bin"))
+    .find((each: string): boolean => existsSync(join(each, "initdb")));
+  if (folder === undefined)
+    throw new Error(`PostgreSQL is not installed under ${HOME}; run \`apt-get install postgresql\``);
+  return folder;
+}
+
+/** PostgreSQL will not run as root. */
+function userOf(folder: string): { uid?: number; gid?: number } {
+  if (process.getuid?.() !== 0) return {};
+  const idOf = (flag: string): number => Number(execFileSync("id", [flag, "postgres"]));
+  const [uid, gid] = [idOf("-u"), idOf("-g")];
+  chownSync(folder, uid, gid);
+  return { uid, gid };
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+async function query(url: string, text: string): Promise<unknown[]> {
+  const client = new pg.Client(url).on("error", (): void => undefined);
+  try {
+    await client.connect();
+    return (await client.query<object>(text)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+export interface LocalPostgres {
+  readonly query: typeof query;
+  start(): Promise<void>;
+  /** With no checkpoint, so that the next start is a recovery from a crash. */
+  crash(): Promise<void>;
+  /** The URL of a new, empty database. */
+  database(): Promise<string>;
+  remove(): Promise<void>;
+}
+
+/** It has PostgreSQL's default settings, and keeps its files in a new folder under `parent`. */
+export async function startPostgres(parent = tmpdir()): Promise<LocalPostgres> {
+  const [bin, port] = [binaries(), await freePort()];
+  const folder = mkdtempSync(join(parent, "policy-engine-postgres-"));
+  const options = { ...userOf(folder), cwd: folder, stdio: "ignore" } as const;
+  execFileSync(
+    join(bin, "initdb"),
+    ["-D", folder, "-U", "tester", "--auth=trust", "--no-sync", "-E", "UTF8", "--locale=C"],
+    options,
+  );
+
+  // The password is never asked for. Tests look for it in what is printed.
+  const urlOf = (name: string): string => `postgres://tester:hunter2@127.0.0.1:${port}/${name}`;
+  let server: ChildProcess;
+  let made = 0;
+  const kill = (): void => void server.kill("SIGQUIT");
+  const postgres: LocalPostgres = {
+    query,
+    async start(): Promise<void> {
+      server = spawn(join(bin, "postgres"), ["-D", folder, "-p", String(port), "-h", "127.0.0.1", "-k", ""], options);
+      for (let tries = 0; ; tries++) {
+        try {
+          await query(urlOf("postgres"), "select");
+          return;
+        } catch (error: unknown) {
+          if (tries > 600) throw error;
+          await setTimeout(50);
+        }
+      }
+    },
+    async crash(): Promise<void> {
+      kill();
+      await once(server, "exit");
+    },
+    async database(): Promise<string> {
+      const name = `test_${++made}`;
+      await query(urlOf("postgres"), `create database ${name}`);
+      return urlOf(name);
+    },
+    async remove(): Promise<void> {
+      process.off("exit", kill);
+      await postgres.crash();
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+  process.on("exit", kill);
+  await postgres.start();
+  return postgres;
+}
