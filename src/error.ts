@@ -30,3 +30,8 @@ export function withContext<T>(context: string, action: () => T): T {
     throw cause;
   }
 }
+
+/** A refused connection to a host with several addresses has a code and no message. */
+export function messageOrCode(error: unknown): string {
+  return messageOf(error) || String((error as { code?: unknown }).code);
+}

@@ -1,4 +1,4 @@
-// A signer that keeps its key elsewhere, such as Web3Signer or Clef in front of a KMS.
+// A signer that keeps its key elsewhere.
 import { FetchRequest, Signature, TypedDataEncoder } from "ethers";
 import type { TypedData } from "../attestation/eip712.js";
 import type { Signer } from "../attestation/signer.js";

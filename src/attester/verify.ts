@@ -11,7 +11,7 @@ import { typedDataOf } from "../attestation/statement.js";
 import { PolicyEngineError, withContext } from "../error.js";
 import { readFunction, type AbiFunction } from "../policy/abi.js";
 import { reasons, statusesOf, type Decision } from "../policy/decision.js";
-import type { EvidenceField } from "../policy/evaluator.js";
+import { needsAbi, type EvidenceField } from "../policy/evaluator.js";
 import { readIntent, type Intent } from "../policy/hashes.js";
 import { evaluatorOf, load, type Policy } from "../policy/policy.js";
 import { checksummed, type Address } from "../values/address.js";
@@ -99,8 +99,7 @@ function demand(holds: boolean, problem: string): asserts holds {
 
 /** Where the attester chose the ABI, the evidence says which function it took the call for. */
 function recordedAbi(policy: Policy, evidence: unknown): AbiFunction[] | undefined {
-  const { decodes, calls } = evaluatorOf(policy);
-  if (!decodes || calls.length > 0) return undefined;
+  if (!needsAbi(evaluatorOf(policy))) return undefined;
   return [readFunction(readObject(evidence, "evidence").function, "evidence.function")];
 }
 

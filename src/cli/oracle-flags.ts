@@ -1,6 +1,7 @@
 // The flags of the commands that run an oracle.
 import { Option } from "clipanion";
 import { readHost } from "../net/hosts.js";
+import { showable } from "../values/text.js";
 import { fromEnvironment, splitList } from "./flags.js";
 
 const HOSTS_VARIABLE = "POLICY_ENGINE_ORACLE_HOSTS";
@@ -32,4 +33,9 @@ export function adviceOn(reasons: readonly string[]): string | undefined {
     .map((reason: string): string | undefined => /(\S+), which is not among the hosts/.exec(reason)?.[1])
     .find(Boolean);
   return host && `To allow it, add --allow-host ${host}`;
+}
+
+/** What an oracle printed, made safe for a terminal. */
+export function printedLines(text: string): string {
+  return text.trimEnd().split("\n").map(showable).join("\n");
 }

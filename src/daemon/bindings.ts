@@ -10,6 +10,7 @@ import { fetchTemplate } from "../chain/templates.js";
 import { PolicyEngineError, withContext } from "../error.js";
 import { refuseSources } from "../evidence/outside.js";
 import { readAbi, type AbiFunction } from "../policy/abi.js";
+import { needsAbi } from "../policy/evaluator.js";
 import { validIntent, type Intent, type ValidIntent } from "../policy/hashes.js";
 import { evaluatorOf, oracleOf, partsOf, type Policy } from "../policy/policy.js";
 import type { TemplateId } from "../policy/template-id.js";
@@ -79,8 +80,7 @@ export class Bindings {
       const policy = await this.policyOf(tenant, bound);
       if (metersOf(policy).length > 0) demandSoleLedger(binding, "a usage cap");
       const pinned = binding.intentHash && (await this.intentOf(tenant, bound, policy, binding.intentHash));
-      const { decodes, calls } = evaluatorOf(policy);
-      const abi = decodes && calls.length === 0 && client.abi !== null ? this.abis.memo(client.abi) : undefined;
+      const abi = needsAbi(evaluatorOf(policy)) && client.abi !== null ? this.abis.memo(client.abi) : undefined;
       return {
         clientId: client.id,
         walletId: client.wallet_id,

@@ -2,7 +2,7 @@
 import { setImmediate } from "node:timers/promises";
 import { Webhook } from "standardwebhooks";
 import type { DeliveryAttempt } from "../api/types.js";
-import { messageOf } from "../error.js";
+import { messageOf, messageOrCode } from "../error.js";
 import { post } from "../net/request.js";
 import { ignore, unixNow } from "../store/queries.js";
 import type { Db, DeliveryRow, EventRow, WebhookRow } from "../store/schema.js";
@@ -139,11 +139,10 @@ export class Dispatcher {
       });
       attempt = { time, status, error: status >= 200 && status < 300 ? null : `the receiver answered ${status}` };
     } catch (error: unknown) {
-      const cause = messageOf(error) || String((error as { code?: unknown }).code);
       attempt = {
         time,
         status: null,
-        error: signal.aborted ? "the receiver did not answer in time" : abridge(cause, 200),
+        error: signal.aborted ? "the receiver did not answer in time" : abridge(messageOrCode(error), 200),
       };
     }
     this.daemon.metrics.webhookAttempts.inc({ result: attempt.error === null ? "delivered" : "failed" });

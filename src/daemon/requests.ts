@@ -41,11 +41,21 @@ export function within<T>(seconds: number, working: Promise<T>): Promise<T> {
   });
 }
 
-export async function simulate(daemon: Daemon, principal: Principal, ask: Ask): Promise<Simulation> {
+/** Runs the pipeline, and neither signs nor records. */
+export async function submitTrial(
+  daemon: Daemon,
+  principal: Principal,
+  ask: Ask,
+): Promise<{ job: Job; decision: Decision }> {
   const { job, recorded } = await submit(daemon, principal, ask, { simulate: true, idempotency: undefined });
   if (recorded.kind !== "simulated") throw new TypeError("a simulation was recorded");
+  return { job, decision: recorded.decision };
+}
+
+export async function simulate(daemon: Daemon, principal: Principal, ask: Ask): Promise<Simulation> {
+  const { job, decision } = await submitTrial(daemon, principal, ask);
   const { policy, call, time } = job.prepared.question;
-  return simulationView(principal.key, policy, recorded.decision, { call, time, privateIntent: job.privateIntent });
+  return simulationView(principal.key, policy, decision, { call, time, privateIntent: job.privateIntent });
 }
 
 export async function requestAttestation(

@@ -11,7 +11,7 @@ import type { EVIDENCE } from "../wallets/draft.js";
 import { findRuleSet, termsOf } from "../wallets/rule-sets.js";
 import { enabledOf } from "../wallets/rules.js";
 import { alignMeters } from "./backfill.js";
-import { timeAt, type ChainLink } from "./chain-link.js";
+import { timeAt, type ChainLink, type ChainView } from "./chain-link.js";
 import { findClient, selectClient } from "./clients.js";
 import type { Daemon } from "./daemon.js";
 import { Ledger } from "./ledger.js";
@@ -101,6 +101,11 @@ async function holding(
   }
 }
 
+/** In wei. */
+export function coinBalance({ provider }: ChainView, { address }: WalletRow): Promise<string> {
+  return onChain("read the balance", async (): Promise<string> => String(await provider.getBalance(address)));
+}
+
 /** A contract wallet's limits are those that it is bound to. */
 export async function balanceOf(daemon: Daemon, wallet: WalletRow, link: ChainLink): Promise<WalletBalance> {
   const { store, catalog, bindings } = daemon;
@@ -131,7 +136,7 @@ export async function balanceOf(daemon: Daemon, wallet: WalletRow, link: ChainLi
     walletId: wallet.id,
     address,
     chainId: String(link.chainId),
-    balance: String(await view.provider.getBalance(address)),
+    balance: await coinBalance(view, wallet),
     tokens: await Promise.all(
       [...named].map((token: Address): ReturnType<typeof holding> => holding(view.provider, token, address)),
     ),

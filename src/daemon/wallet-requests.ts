@@ -6,14 +6,14 @@ import { messageOf } from "../error.js";
 import { pageOf, type Paging } from "../store/queries.js";
 import type { WalletRequestRow, WalletRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
-import { findRequest, movementView, requestView } from "../wallets/requests.js";
+import { mayHaveSigned, findRequest, movementView, requestView } from "../wallets/requests.js";
 import type { Principal } from "./access.js";
 import { chainFor } from "./chain-link.js";
 import type { Daemon } from "./daemon.js";
 import { rowAt } from "./decisions.js";
 import { entryOf, seqOf } from "./log.js";
 import { notFound } from "./refusal.js";
-import { submit, submitOnce, within } from "./requests.js";
+import { submitOnce, submitTrial, within } from "./requests.js";
 import type { WalletAsk, WalletStep } from "./wallet-step.js";
 
 const PUSH_SECONDS = 5;
@@ -41,7 +41,7 @@ export async function viewOfRequest(store: Store, viewer: KeyInfo, row: WalletRe
   if (decision.state === "spent") return { ...view, status: "mined", transaction: decision.transaction_hash };
   if (decision.state !== "outstanding")
     return { ...view, status: "failed", problem: `its attestation was not used, and is ${String(decision.state)}` };
-  const mayHave = viewer.role === "admin" || viewer.id === row.key_id;
+  const mayHave = mayHaveSigned(viewer, row);
   return { ...view, attestation: (mayHave ? entryOf(decision).attestation?.packed : undefined) ?? null };
 }
 
@@ -101,14 +101,7 @@ export async function simulateFrom(
   call: FullCall,
   wallet: WalletAsk,
 ): Promise<WalletSimulation> {
-  const { job, recorded } = await submit(
-    daemon,
-    principal,
-    { call, wallet },
-    { simulate: true, idempotency: undefined },
-  );
-  if (recorded.kind !== "simulated") throw new TypeError("a simulation was recorded");
-  const { decision } = recorded;
+  const { job, decision } = await submitTrial(daemon, principal, { call, wallet });
   return {
     decision: decision.outcome,
     movement: movementView(call),

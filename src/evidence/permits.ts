@@ -77,12 +77,21 @@ function permitIn({ client, chainId, to, data }: FullCall): Permit | undefined {
   };
 }
 
-/** Undefined for any other call. */
-export function permitOf(call: FullCall): Permit | undefined {
+function readPermit(call: FullCall): Permit | undefined {
   try {
-    return call.signs === "typed-data" ? permitIn(call) : undefined;
+    return permitIn(call);
   } catch {
     // Only a receipt that was edited has data which is not in the normal form.
     return undefined;
   }
+}
+
+/** Each field of a movement and each share asks again, some under the tenant's lock, and encoding the types is slow. */
+const known = new WeakMap<FullCall, Permit | undefined>();
+
+/** Undefined for any other call. */
+export function permitOf(call: FullCall): Permit | undefined {
+  if (call.signs !== "typed-data") return undefined;
+  if (!known.has(call)) known.set(call, readPermit(call));
+  return known.get(call);
 }

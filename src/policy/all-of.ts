@@ -7,7 +7,7 @@ import { abridge, quote } from "../values/text.js";
 import type { Compiled } from "./bundle/bundle.js";
 import { ALL_OF_KIND, CODE_SECTION, unwrap, wrap, type Container } from "./container.js";
 import type { ConstraintResult, Decision, Finding, Outcome, SeenValue } from "./decision.js";
-import type { Evaluator, EvidenceField, InputSchema } from "./evaluator.js";
+import { needsAbi, type Evaluator, type EvidenceField, type InputSchema } from "./evaluator.js";
 
 export const MOST_PARTS = 32;
 
@@ -138,7 +138,7 @@ export function compileAllOf(parts: readonly Compiled[]): Compiled {
   const code = new ByteWriter();
   code.list(parts, ({ bytecode }: Compiled): void => code.bytes(bytecode));
   const evaluators = parts.map(({ evaluator }: Compiled): Evaluator => evaluator);
-  const undecodable = evaluators.find(({ decodes, calls }: Evaluator): boolean => decodes && calls.length === 0);
+  const undecodable = evaluators.find(needsAbi);
   if (undecodable !== undefined)
     throw new PolicyEngineError(`${undecodable.name} reads decoded calldata, so as a part it needs its own abi.json`);
   return {

@@ -38,3 +38,8 @@ export interface Evaluator<Intent = unknown, Evidence = Intent> {
   /** What it demands, a line for each result in a decision. */
   constraints(): string[];
 }
+
+/** Whether it reads decoded calldata and has no ABI of its own, so that the attester has to give one. */
+export function needsAbi({ decodes, calls }: Evaluator): boolean {
+  return decodes && calls.length === 0;
+}

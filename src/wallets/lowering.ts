@@ -6,7 +6,7 @@ import { validIntent, type ValidIntent } from "../policy/hashes.js";
 import { allOf, compile, evaluatorOf, type Policy } from "../policy/policy.js";
 import { blaming } from "../values/shape.js";
 import { Draft, type Check } from "./draft.js";
-import { enabledOf, ruleName } from "./rules.js";
+import { isEnabled, enabledOf, ruleName } from "./rules.js";
 
 export interface Lowered {
   readonly policy: Policy;
@@ -27,7 +27,7 @@ class Lowering {
   private readonly enabled: readonly WalletRule[];
 
   constructor(rules: readonly WalletRule[]) {
-    this.enabled = rules.filter(({ enabled }: WalletRule): boolean => enabled !== false);
+    this.enabled = rules.filter(isEnabled);
     if (this.enabled.length === 0) this.draft.demand(undefined, "the wallet has no rules that are enabled", ["false"]);
     for (const rule of enabledOf(rules, "spending-limit")) this.limit(rule);
     this.whatLimitsMiss(enabledOf(rules, "spending-limit"));

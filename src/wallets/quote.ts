@@ -6,7 +6,7 @@ import { PolicyEngineError } from "../error.js";
 import { unixNow } from "../store/queries.js";
 import type { Db, WalletRequestRow } from "../store/schema.js";
 import { checksummed } from "../values/address.js";
-import { feesAt, fetchMarket, type Fees } from "./fees.js";
+import { costOf, feesAt, fetchMarket, type Fees } from "./fees.js";
 
 /** The rules would allow it, but it cannot run. Nothing is signed or reserved for it. */
 export class CannotSend extends PolicyEngineError {}
@@ -86,7 +86,7 @@ export async function nextNonce(
   const live = later.filter(({ settled_at }: Taken): boolean => settled_at === null || settled_at > unixNow() - RECENT);
   const sent = live.filter((row: Taken): boolean => row.broadcast === 1 || row.settled_at !== null);
   const free = sent.reduce((left: bigint, { cost }: Taken): bigint => left - BigInt(cost ?? 0), quote.balance);
-  const cost = call.value + quote.gasLimit * quote.maxFeePerGas;
+  const cost = costOf({ ...quote, value: call.value });
   if (free < cost) throw shortOf(call, free < 0n ? 0n : free, String(cost));
   const next = (nonce: number, row: Taken): number => Math.max(nonce, (row.nonce as number) + 1);
   return (broadcast ? sent : live).reduce(next, Math.max(quote.mined, quote.pending));

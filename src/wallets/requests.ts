@@ -34,10 +34,14 @@ export function movementView(call: FullCall): WalletMovement {
   return { ...movement, amount: String(movement.amount) };
 }
 
+/** Whether a key is shown what was signed for a request. */
+export function mayHaveSigned({ role, id }: KeyInfo, { key_id }: WalletRequestRow): boolean {
+  return role === "admin" || id === key_id;
+}
+
 export function requestView(keyring: Keyring, viewer: KeyInfo, row: WalletRequestRow): WalletRequest {
   const call = callOfRequest(row);
-  const { signature, attempts } =
-    viewer.role === "admin" || viewer.id === row.key_id ? signedOf(keyring, row) : ({} as Signed);
+  const { signature, attempts } = mayHaveSigned(viewer, row) ? signedOf(keyring, row) : ({} as Signed);
   return {
     id: row.id,
     walletId: row.wallet_id,

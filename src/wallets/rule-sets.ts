@@ -10,6 +10,7 @@ import type { Hash } from "../values/hex.js";
 import { canonicalJson, type Json } from "../values/json.js";
 import { parseJson } from "../values/json-parser.js";
 import type { Check } from "./draft.js";
+import { isEnabled } from "./rules.js";
 
 export interface RuleSet {
   readonly rules: readonly WalletRule[];
@@ -86,8 +87,7 @@ export function resultsOf({ rules, checks }: RuleSet, decision: Decision): RuleR
   const resultOf = (ruleId: string, type: RuleResult["type"], found: readonly string[] = []): RuleResult =>
     found.length === 0 ? { ruleId, type, passed: true } : { ruleId, type, passed: false, reason: found.join("; ") };
   const general = resultOf("wallet", "built-in", faults.get(undefined));
-  const judged =
-    decision.constraints.length === 0 ? [] : rules.filter(({ enabled }: WalletRule): boolean => enabled !== false);
+  const judged = decision.constraints.length === 0 ? [] : rules.filter(isEnabled);
   return [
     ...judged.map(({ id, type }: WalletRule): RuleResult => resultOf(id, type, faults.get(id))),
     ...(general.passed ? [] : [general]),

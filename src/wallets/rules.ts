@@ -108,8 +108,10 @@ export function readRules(value: unknown, given: string): WalletRule[] {
 }
 readRules.schema = readList.schema ?? {};
 
+export function isEnabled({ enabled }: WalletRule): boolean {
+  return enabled !== false;
+}
+
 export function enabledOf<Type extends RuleType>(rules: readonly WalletRule[], type: Type): WalletRule<Type>[] {
-  return rules.filter(
-    (rule: WalletRule): boolean => rule.enabled !== false && rule.type === type,
-  ) as WalletRule<Type>[];
+  return rules.filter((rule: WalletRule): boolean => isEnabled(rule) && rule.type === type) as WalletRule<Type>[];
 }

@@ -15,7 +15,7 @@ import { showable } from "../../values/text.js";
 import { BaseCommand } from "../command.js";
 import { isFolder, readText, writeAtomically } from "../files.js";
 import { readJsonFile, readOracleFile } from "../inputs.js";
-import { adviceOn, allowedHosts, hostsOption, secretsOption } from "../oracle-flags.js";
+import { printedLines, adviceOn, allowedHosts, hostsOption, secretsOption } from "../oracle-flags.js";
 import { whileWaiting } from "../progress.js";
 
 export class BuildOracleCommand extends BaseCommand {
@@ -85,7 +85,7 @@ export class RunOracleCommand extends BaseCommand {
       input: this.input,
       secrets: secrets === undefined ? undefined : secretsText(secrets),
       tolerateHttpErrors: this.tolerateHttpErrors,
-      print: (text: string): void => this.note(text.trimEnd().split("\n").map(showable).join("\n")),
+      print: (text: string): void => this.note(printedLines(text)),
     };
     try {
       const output = (await whileWaiting(this.context.stderr, "Running the oracle", host.run(run))) as Json;

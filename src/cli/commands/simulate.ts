@@ -3,19 +3,19 @@ import { readChainId } from "../../attestation/call.js";
 import { readTime } from "../../attestation/statement.js";
 import { simulate } from "../../attester/simulate.js";
 import { PolicyEngineError } from "../../error.js";
-import { COMPONENT_FILE, SCRIPT_FILE } from "../../policy/bundle/files.js";
+import { isModule, COMPONENT_FILE, SCRIPT_FILE } from "../../policy/bundle/files.js";
 import { LIMIT_FIELDS } from "../../oracle/limits.js";
+import { needsAbi } from "../../policy/evaluator.js";
 import { compile, evaluatorOf, oracleOf, type Policy } from "../../policy/policy.js";
 import { canonicalJson, type Json } from "../../values/json.js";
 import { MAX_MODULE_BYTES } from "../../values/limits.js";
 import { readObject } from "../../values/shape.js";
-import { showable } from "../../values/text.js";
 import { BaseCommand } from "../command.js";
 import { readDescribedCall } from "../described-call.js";
 import { readText } from "../files.js";
 import { fromEnvironment } from "../flags.js";
 import { readJsonArgument, readJsonFile, readOracleFile, readPolicySource } from "../inputs.js";
-import { adviceOn, allowedHosts, hostsOption, secretsOption } from "../oracle-flags.js";
+import { printedLines, adviceOn, allowedHosts, hostsOption, secretsOption } from "../oracle-flags.js";
 import { whileWaiting } from "../progress.js";
 
 export class SimulateCommand extends BaseCommand {
@@ -62,11 +62,10 @@ export class SimulateCommand extends BaseCommand {
     const policy = await this.policy();
     const usualChain = readChainId(fromEnvironment("CHAIN_ID") ?? 1, "CHAIN_ID");
     const { call, abi } = readDescribedCall(await readJsonArgument("call", this.call), "call", usualChain);
-    const { decodes, calls } = evaluatorOf(policy);
     const trial = {
       policy,
       call,
-      abi: decodes && calls.length === 0 ? abi() : undefined,
+      abi: needsAbi(evaluatorOf(policy)) ? abi() : undefined,
       intent: (await readJsonArgument("params", this.params)) ?? {},
       evidence: readObject((await readJsonArgument("evidence", this.evidence)) ?? {}, "evidence"),
       time: readTime(this.time ?? Math.floor(Date.now() / 1000), "--time"),
@@ -75,7 +74,7 @@ export class SimulateCommand extends BaseCommand {
         secrets: await readJsonFile("secrets", this.secrets),
         hosts: allowedHosts(this.allowHosts),
         timeoutMs: LIMIT_FIELDS.timeoutMs(this.timeoutMs, "--timeout-ms"),
-        print: (text: string): void => this.note(text.trimEnd().split("\n").map(showable).join("\n")),
+        print: (text: string): void => this.note(printedLines(text)),
       },
     };
     const { decision, output } = await whileWaiting(this.context.stderr, "Running the oracle", simulate(trial));
@@ -97,7 +96,7 @@ export class SimulateCommand extends BaseCommand {
       throw new PolicyEngineError("name a bundle, or else pass --rego-file and perhaps --wasm-file");
     if (wasmFile === undefined) return readPolicySource(regoFile, options);
     const oracle = await readOracleFile(wasmFile);
-    const module = regoFile.endsWith(".rego") && !regoFile.endsWith("_test.rego") ? regoFile : "policy.rego";
+    const module = isModule(regoFile) ? regoFile : "policy.rego";
     const files = {
       [module]: await readText("module", regoFile, MAX_MODULE_BYTES),
       [typeof oracle === "string" ? SCRIPT_FILE : COMPONENT_FILE]: oracle,

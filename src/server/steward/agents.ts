@@ -6,7 +6,7 @@ import type { FullCall } from "../../attestation/call.js";
 import type { Daemon } from "../../daemon/daemon.js";
 import { Refusal } from "../../daemon/refusal.js";
 import { createWallet, rulesOf, setRules, type WalletOrder } from "../../daemon/wallet-admin.js";
-import { balanceOf } from "../../daemon/wallet-balance.js";
+import { coinBalance } from "../../daemon/wallet-balance.js";
 import {
   chainOfWallet,
   messageCall,
@@ -109,9 +109,14 @@ export const AGENT_ROUTES = [
       const { daemon, query } = context;
       const wallet = await walletIn(context);
       const link = chainOfWallet(daemon.chains, wallet, chainOf(daemon, wallet, query.chainId));
-      const { balance: native, chainId } = await balanceOf(daemon, wallet, link);
+      const native = await coinBalance(await link.look(), wallet);
       const nativeFormatted = formatEther(native).replace(/\.0$/, "");
-      const balances = { native, nativeFormatted, chainId: link.chainId, symbol: SYMBOLS[chainId] ?? "ETH" };
+      const balances = {
+        native,
+        nativeFormatted,
+        chainId: link.chainId,
+        symbol: SYMBOLS[String(link.chainId)] ?? "ETH",
+      };
       return { agentId: wallet.id, walletAddress: checksummed(wallet.address), balances };
     },
   }),
