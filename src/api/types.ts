@@ -2,6 +2,7 @@
 import type { CallInput, CallJson } from "../attestation/call.js";
 import type { CallerSignature } from "../attestation/caller-signature.js";
 import type { Checkpoint } from "../attestation/checkpoint.js";
+import type { TypedData } from "../attestation/eip712.js";
 import type { AsJson, Mandate, SignedMandate } from "../attestation/mandate.js";
 import type { MemberSignature } from "../attestation/signer.js";
 import type { ConstraintResult, Outcome } from "../policy/decision.js";
@@ -10,7 +11,7 @@ import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
 import type { WalletEvent, WalletRequest } from "./wallets.js";
 
-export const ROLES = ["requester", "evidence", "approver", "admin"] as const;
+export const ROLES = ["requester", "evidence", "approver", "admin", "peer"] as const;
 export type Role = (typeof ROLES)[number];
 
 /** `outstanding` until a confirmed block shows what became of it. */
@@ -110,6 +111,33 @@ export interface ApprovalEntry {
   readonly result: LoggedDecision | null;
   /** If a wallet was asked: what it would move, and which rules asked for a person. */
   readonly walletRequest: WalletRequest | null;
+  /** Where a quorum has to sign: what this key's owner signs with their wallet in order to approve. */
+  readonly toSign: TypedData | null;
+}
+
+/** The terms on which a daemon signs with its peers. */
+export interface QuorumTerms {
+  /** The wallets whose signature approves a request. */
+  readonly approvers: readonly Address[];
+  /** In percent: how far the median may be from its own oracle's reading. */
+  readonly tolerance: number;
+  /** For how long it waits for the other peers once enough have answered. */
+  readonly waitMs: number;
+  /** In seconds: how far a request's time may be from its own. */
+  readonly clockSkew: number;
+  /** Whether it takes a coordinator's word for evidence that has no source. */
+  readonly suppliedEvidence: boolean;
+}
+
+export interface PeerStatus {
+  readonly name: string;
+  /** Null if there is a `problem`. */
+  readonly attester: Address | null;
+  readonly problem: string | null;
+}
+
+export interface QuorumStatus extends QuorumTerms {
+  readonly peers: readonly PeerStatus[];
 }
 
 export interface KeyRequest {

@@ -1,4 +1,5 @@
-// An approval: the attester's signed word that a named person let one call pass in spite of certain soft constraints.
+// An approval: signed word that a named person let one call pass in spite of certain soft constraints. An attester that
+// signs alone gives that word itself. A quorum takes it only from the person's own wallet.
 import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
 import { listOf, readAddress, readHex, readString, record, smallUnsigned } from "../values/shape.js";

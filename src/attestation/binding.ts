@@ -90,3 +90,11 @@ export function vaultBinding(templateId: TemplateId, intentHash: Hash, attester:
 export function isVaultBinding({ registry }: Binding): boolean {
   return registry === ZERO_ADDRESS;
 }
+
+/**
+ * How many members may be dishonest while usage caps hold. Any two quorums have to share an honest member, so 2k > n + f.
+ * Undefined if they need share none at all.
+ */
+export function dishonestTolerated({ threshold, members }: Pick<Binding, "threshold" | "members">): number | undefined {
+  return 2 * threshold > members.length ? 2 * threshold - members.length - 1 : undefined;
+}

@@ -1,7 +1,7 @@
 // A receipt holds all that is needed to make a decision again. docs/formats.md has the layout.
 import { OUTCOMES, STATUSES, type Outcome, type Status } from "../policy/decision.js";
 import type { Hash, Hex } from "../values/hex.js";
-import { isObject, prettyJson, type Json } from "../values/json.js";
+import { isObject, prettyJson, type JsonObject } from "../values/json.js";
 import {
   listOf,
   nullable,
@@ -19,6 +19,7 @@ import type { Attestation } from "./attestation.js";
 import { readBinding, type Binding } from "./binding.js";
 import { callJson, readRecordedCall, type Call } from "./call.js";
 import { mandateJson, readCheckedMandate, type CheckedMandate } from "./mandate.js";
+import { readReading, type Reading } from "./reading.js";
 import type { MemberSignature } from "./signer.js";
 import { readNonce, readTime } from "./statement.js";
 
@@ -43,6 +44,8 @@ export interface Receipt {
   readonly mandate?: CheckedMandate | undefined;
   /** Where a person let it pass. */
   readonly approval?: Approval | undefined;
+  /** Where a quorum evaluated on the median of its members' oracles. */
+  readonly readings?: readonly Reading[] | undefined;
   readonly attestation: Omit<Attestation, "typedData"> | null;
 }
 
@@ -61,6 +64,7 @@ const readFields = record<Receipt & { format: string; version: number }>({
   decision: record({ outcome: oneOf(...OUTCOMES), constraints: listOf(oneOf(...STATUSES)) }),
   mandate: optional(readCheckedMandate),
   approval: optional(readApproval),
+  readings: optional(listOf(readReading)),
   attestation: nullable(
     record({
       expiry: readTime,
@@ -81,6 +85,10 @@ export function readReceipt(json: unknown): Receipt {
 }
 
 export function formatReceipt(receipt: Receipt): string {
+  return `${prettyJson(receiptJson(receipt))}\n`;
+}
+
+export function receiptJson(receipt: Receipt): JsonObject {
   const { time, call, binding, bytecode, intent, intentHash, evidence, salt, evidenceHash, decision, attestation } =
     receipt;
   const signed = attestation && {
@@ -105,7 +113,8 @@ export function formatReceipt(receipt: Receipt): string {
     decision,
     mandate: receipt.mandate && mandateJson(receipt.mandate),
     approval: receipt.approval,
+    readings: receipt.readings,
     attestation: signed,
   };
-  return `${prettyJson(json as unknown as Json)}\n`;
+  return json as unknown as JsonObject;
 }

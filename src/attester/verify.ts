@@ -9,13 +9,14 @@ import { readReceipt, type Receipt } from "../attestation/receipt.js";
 import { isSignedBy, recoverSigner } from "../attestation/signature.js";
 import { typedDataOf } from "../attestation/statement.js";
 import { PolicyEngineError, withContext } from "../error.js";
+import { medianOf, oracleValues } from "../evidence/median.js";
 import { readFunction, type AbiFunction } from "../policy/abi.js";
 import { reasons, statusesOf, type Decision } from "../policy/decision.js";
 import { needsAbi, type EvidenceField } from "../policy/evaluator.js";
 import { readIntent, type Intent } from "../policy/hashes.js";
 import { evaluatorOf, load, type Policy } from "../policy/policy.js";
 import { checksummed, type Address } from "../values/address.js";
-import { isObject, member } from "../values/json.js";
+import { canonicalJson, isObject, member } from "../values/json.js";
 import { parseJson } from "../values/json-parser.js";
 import { listOf, readAddress, readObject } from "../values/shape.js";
 import { decideAgain } from "./decide.js";
@@ -81,16 +82,21 @@ export async function verify(
   return { valid: true, decision, call, binding, signers, mandate, approval, chain };
 }
 
-/** All that can be checked offline, given the receipt's own policy and intent. It throws at the first thing that is false. */
+/**
+ * All that can be checked offline, given the receipt's own policy and intent. It throws at the first thing that is false.
+ * @param fewest Signatures. The log of a member that was asked by another holds only its own.
+ */
 export function checkReceipt(
   receipt: Receipt,
   policy: Policy,
   intent: Intent,
+  fewest = receipt.binding.threshold,
 ): { decision: Decision; signers: Address[] } {
   const decision = replay(receipt, policy, intent);
   checkMandate(receipt);
   checkApproval(receipt);
-  return { decision, signers: checkAttestation(receipt) };
+  checkReadings(receipt, policy);
+  return { decision, signers: checkAttestation(receipt, fewest) };
 }
 
 function demand(holds: boolean, problem: string): asserts holds {
@@ -145,7 +151,11 @@ function checkMandate({ mandate, attestation }: Receipt): void {
 function checkApproval(receipt: Receipt): void {
   const { approval, binding, time } = receipt;
   if (approval === undefined) return;
-  demand(binding.members.includes(approval.signer), "its approval is not from a member of the attester set");
+  // Which wallets may approve is each member's own setting, so under a quorum the reader judges the signer.
+  demand(
+    binding.threshold > 1 || binding.members.includes(approval.signer),
+    "its approval is not from a member of the attester set",
+  );
   demand(
     isSignedBy(approval.signer, digestOf(approvalTypedData(approval, receipt)), approval.signature),
     "its approval is not signed for this call and these constraints",
@@ -153,8 +163,20 @@ function checkApproval(receipt: Receipt): void {
   demand(time <= approval.expiry, "its approval had expired");
 }
 
+function checkReadings(receipt: Receipt, policy: Policy): void {
+  if (receipt.readings === undefined) return;
+  const used = oracleValues(policy, readObject(receipt.evidence, "evidence")) ?? {};
+  demand(
+    canonicalJson(medianOf(policy, receipt.readings, receipt)) === canonicalJson(used),
+    "its evidence is not the median of its readings",
+  );
+}
+
 /** It needs the hashes, and not the intent or the evidence behind them. */
-export function checkAttestation(receipt: Omit<Receipt, "bytecode" | "intent" | "evidence" | "salt">): Address[] {
+export function checkAttestation(
+  receipt: Omit<Receipt, "bytecode" | "intent" | "evidence" | "salt">,
+  fewest: number,
+): Address[] {
   const { attestation, binding, decision, time } = receipt;
   if (attestation === null) {
     demand(decision.outcome !== "pass", "it records a pass but has no attestation");
@@ -182,7 +204,7 @@ export function checkAttestation(receipt: Omit<Receipt, "bytecode" | "intent" | 
     signers.push(signer);
   }
   demand(
-    signers.length === binding.threshold,
+    signers.length >= fewest && signers.length <= binding.threshold,
     `it has ${signers.length} signatures, and the set takes ${binding.threshold}`,
   );
   demand(

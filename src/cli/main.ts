@@ -32,6 +32,7 @@ const COMMANDS = new Map<string, () => Promise<object>>([
   ["serve", (): Promise<object> => import("./commands/serve.js")],
   ["tenants", (): Promise<object> => import("./commands/tenants.js")],
   ["keys", (): Promise<object> => import("./commands/keys.js")],
+  ["quorum", (): Promise<object> => import("./commands/quorum.js")],
   ["upload", (): Promise<object> => import("./commands/upload.js")],
   ["secrets", (): Promise<object> => import("./commands/secrets.js")],
   ["identity", (): Promise<object> => import("./commands/identity.js")],

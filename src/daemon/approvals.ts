@@ -1,5 +1,9 @@
 // The review queue as its users see it.
 import type { ApprovalEntry, ApprovalStatus, KeyInfo, Page } from "../api/types.js";
+import { approvalTypedData, type Approval, type ApprovalTerms } from "../attestation/approval.js";
+import { digestOf } from "../attestation/eip712.js";
+import type { ReadingSubject } from "../attestation/reading.js";
+import { recoverSigner } from "../attestation/signature.js";
 import { underReview } from "../policy/decision.js";
 import { evaluatorOf } from "../policy/policy.js";
 import { DamagedError } from "../store/keyring.js";
@@ -7,19 +11,27 @@ import { below, pageOf, unixNow, type Paging } from "../store/queries.js";
 import type { ApprovalRow, Db, DecisionRow, WalletRequestRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { withTenant, type Locked } from "../store/tenant-lock.js";
+import type { Hash, Hex } from "../values/hex.js";
 import { member } from "../values/json.js";
+import { refuse } from "../values/shape.js";
 import { findRequest } from "../wallets/requests.js";
 import type { Principal } from "./access.js";
 import type { ServedClient } from "./bindings.js";
 import type { Daemon } from "./daemon.js";
 import { loggedView, reopen, rowAt, type Shelf } from "./decisions.js";
-import type { Job } from "./job.js";
+import type { QueueApproval } from "./job.js";
 import { covers } from "./keys.js";
-import { entryOf } from "./log.js";
+import { entryOf, type Entry } from "./log.js";
+import { quorumOf } from "./quorum/config.js";
+import { checkApproval } from "./quorum/member.js";
 import { forbid, notFound, Refusal } from "./refusal.js";
 import { submit } from "./requests.js";
 import { closeEntry, statusOf, whyNotPending } from "./review-queue.js";
+import { withUsualV } from "./signatures.js";
 import { push, viewOfRequest } from "./wallet-requests.js";
+
+/** In seconds. It matters only where the chain's time is ahead of the clock that the queue keeps. */
+const SHORTEST_LIFE = 3600;
 
 function reviews({ role }: KeyInfo): boolean {
   return role === "approver" || role === "admin";
@@ -38,12 +50,29 @@ async function walletRequestOf(
   return request_id === null ? undefined : findRequest(db, tenant_id, request_id);
 }
 
+/** They must come out the same when they are signed as when they were shown, so they do not depend on the clock. */
+function termsToSign({ id, expires_at }: ApprovalRow, entry: Entry, { owner }: KeyInfo): ApprovalTerms {
+  return {
+    id,
+    approver: owner,
+    waived: underReview(entry.constraints),
+    expiry: Math.max(expires_at, entry.time + SHORTEST_LIFE),
+  };
+}
+
+function subjectOf({ binding, call, hashes, time }: Entry): ReadingSubject {
+  return { binding, call, intentHash: hashes?.intentHash as Hash, time };
+}
+
 async function viewOf(shelf: Shelf, viewer: KeyInfo, row: ApprovalRow): Promise<ApprovalEntry> {
   const logged = async (seq: number): ReturnType<typeof loggedView> =>
     loggedView(shelf, viewer, await decisionOf(shelf.store.db, row, seq));
   const request = await walletRequestOf(shelf.store, row);
+  const asked = entryOf(await decisionOf(shelf.store.db, row, row.seq));
+  const needsWallet = statusOf(row) === "pending" && reviews(viewer) && asked.binding.threshold > 1;
   return {
     id: row.id,
+    toSign: needsWallet ? approvalTypedData(termsToSign(row, asked, viewer), subjectOf(asked)) : null,
     status: statusOf(row),
     expiresAt: row.expires_at,
     decidedBy: row.decided_by,
@@ -122,12 +151,21 @@ async function entryToDecide(store: Store, principal: Principal, id: string): Pr
   return row;
 }
 
+function signedByWallet(terms: ApprovalTerms, subject: ReadingSubject, given: Hex | undefined): Approval {
+  if (given === undefined)
+    refuse("signature", "missing; a quorum takes an approval only with an approver's wallet signature over `toSign`");
+  const signature = withUsualV(given);
+  const signer = recoverSigner(digestOf(approvalTypedData(terms, subject)), signature);
+  return signer === undefined ? refuse("signature", "it is not a key's signature") : { ...terms, signer, signature };
+}
+
 /** Runs the request through the pipeline again, with fresh evidence, and waives the soft constraints that were false before. */
 export async function approve(
   daemon: Daemon,
   principal: Principal,
   id: string,
   note: string | undefined,
+  signature?: Hex,
 ): Promise<ApprovalEntry> {
   const row = await entryToDecide(daemon.store, principal, id);
   const requester = await daemon.access.principalOf(row.key_id);
@@ -139,11 +177,23 @@ export async function approve(
     if (source === undefined) evidence[name] = member(personal.evidence ?? {}, name);
   }
 
-  const approval = ({ binding }: ServedClient, time: number): NonNullable<Job["approval"]> => {
+  const quorum = await quorumOf(daemon.store, row.tenant_id);
+  const approval = ({ binding }: ServedClient, time: number): QueueApproval => {
     // Under another binding, the same numbers could be other constraints.
     const same = (["registry", "epoch", "templateId", "intentHash"] as const).every(
       (part: keyof typeof binding): boolean => binding[part] === entry.binding[part],
     );
+    if (binding.threshold > 1) {
+      if (!same || entry.binding.threshold === 1)
+        throw new Refusal(
+          "conflict",
+          "the client's binding or set has changed since; deny this request and make it again",
+        );
+      const terms = termsToSign(row, entry, principal.key);
+      const signed = signedByWallet(terms, subjectOf(entry), signature);
+      checkApproval(signed, { ...subjectOf(entry), time }, quorum);
+      return { ...terms, note, signed };
+    }
     // The queue keeps the wall clock, and a decision the chain's time where that is ahead.
     const expiry = row.expires_at + Math.max(0, time - unixNow());
     return { id, approver: principal.key.owner, note, waived: same ? underReview(entry.constraints) : [], expiry };

@@ -1,4 +1,5 @@
 // Holds the log against the chain: every attestation that a client spent should have a row.
+import { fetchClient } from "../chain/clients.js";
 import { nonceEvents } from "../chain/nonce-events.js";
 import type { ClientRow, Db, DecisionRow } from "../store/schema.js";
 import { checksummed, type Address } from "../values/address.js";
@@ -6,13 +7,19 @@ import type { Auditor } from "./audit.js";
 import type { ChainLink } from "./chain-link.js";
 import { registriesOn, rowsOfNonce } from "./follower.js";
 
-/** Gives the number of uses that it found on chain, from each client's enrolment on. */
+export interface Uses {
+  readonly all: number;
+  /** Those with no row here that a quorum may have signed without this member. */
+  readonly elsewhere: readonly string[];
+}
+
+/** Counts the uses on chain, from each client's enrolment on. */
 export async function auditChain(
   db: Db,
   tenantId: string,
   link: ChainLink,
   auditor: Pick<Auditor, "find">,
-): Promise<number> {
+): Promise<Uses> {
   const chainId = String(link.chainId);
   const { provider, head } = await link.look();
   const clients = await db
@@ -23,7 +30,7 @@ export async function auditChain(
     .where("in_vault", "is", null)
     .orderBy("first_block")
     .execute();
-  if (clients[0] === undefined) return 0;
+  if (clients[0] === undefined) return { all: 0, elsewhere: [] };
   const filter = {
     registries: await registriesOn(db, chainId),
     clients: clients.map(({ address }: ClientRow): Address => address),
@@ -31,6 +38,7 @@ export async function auditChain(
     toBlock: head.number,
   };
   let uses = 0;
+  const elsewhere: string[] = [];
   for await (const { events } of nonceEvents(provider, filter)) {
     for (const event of events) {
       const { digest, client, block, transaction } = event;
@@ -43,7 +51,10 @@ export async function auditChain(
         details.includes(`"digest":"${digest}"`),
       );
       const use = `transaction ${transaction} on chain ${chainId}`;
-      if (row === undefined)
+      const set = row === undefined ? (await fetchClient(provider, client))?.binding : undefined;
+      if (set !== undefined && set.threshold > 1 && set.threshold < set.members.length)
+        elsewhere.push(`${use}, with nonce ${event.nonce} of ${checksummed(client)}`);
+      else if (row === undefined)
         auditor.find(
           `${use} spent an attestation of ${checksummed(client)}, with nonce ${event.nonce}, that has no row`,
         );
@@ -51,5 +62,5 @@ export async function auditChain(
         auditor.find(`row ${row.seq} (${row.id}) is marked ${row.state}, but ${use} spent it`);
     }
   }
-  return uses;
+  return { all: uses, elsewhere };
 }

@@ -135,10 +135,11 @@ async function faultOf(shelf: Shelf, row: DecisionRow): Promise<string | undefin
     const { entry } = reopened;
     if (reopened.personal === undefined && entry.hashes !== undefined) {
       const decision = { outcome: entry.outcome, constraints: entry.constraints };
-      checkAttestation({ ...entry, ...entry.hashes, decision, attestation: entry.attestation ?? null });
+      checkAttestation({ ...entry, ...entry.hashes, decision, attestation: entry.attestation ?? null }, 1);
     }
     const receipt = receiptOf(reopened);
-    if (receipt !== undefined && reopened.intent !== undefined) checkReceipt(receipt, reopened.policy, reopened.intent);
+    if (receipt !== undefined && reopened.intent !== undefined)
+      checkReceipt(receipt, reopened.policy, reopened.intent, 1);
     return undefined;
   } catch (error: unknown) {
     if (error instanceof UnavailableError) throw error;

@@ -66,7 +66,13 @@ async function fill(
     await ledger.load([...shares.values()].map(({ totalId }: Share): string => totalId));
     for (const [row, share] of shares) {
       const isHeld = in_vault === 1 || row.state === "spent" || row.due !== null;
-      ledger.add(row.seq, row.runs_until ?? (row.expiry as number), share, isHeld ? 1 : 0);
+      ledger.add(
+        row.seq,
+        row.runs_until ?? (row.expiry as number),
+        share,
+        entryOf(row).attestation?.digest ?? null,
+        isHeld ? 1 : 0,
+      );
     }
     await ledger.save();
     if (seqs.length < SLICE) return;

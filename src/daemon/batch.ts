@@ -4,26 +4,25 @@ import type { Compilable } from "kysely";
 import { approvalTypedData, type Approval, type ApprovalTerms } from "../attestation/approval.js";
 import { draftOf, sign, type Attestation } from "../attestation/attestation.js";
 import { digestOf } from "../attestation/eip712.js";
-import type { Attester } from "../attestation/signer.js";
+import type { Attester, MemberSignature } from "../attestation/signer.js";
 import type { Statement } from "../attestation/statement.js";
-import { conclude, type Answer } from "../attester/decide.js";
 import { PolicyEngineError, UnavailableError } from "../error.js";
-import { refusedInput, statusesOf, type Decision } from "../policy/decision.js";
-import type { EvidenceField } from "../policy/evaluator.js";
+import { statusesOf, type Decision } from "../policy/decision.js";
 import { newId, unixNow } from "../store/queries.js";
 import { insertAll, reusable } from "../store/reusable.js";
 import type { ClientRow, Db, DecisionRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import type { Locked } from "../store/tenant-lock.js";
+import type { Hex } from "../values/hex.js";
+import { judgeAlone, judgeJointly, type Judged, type Standing } from "./answer.js";
 import { alignMeters } from "./backfill.js";
 import type { Catalog } from "./catalog.js";
 import { selectClient } from "./clients.js";
 import { decisionEvent } from "./events.js";
-import type { Job, Recorded } from "./job.js";
+import { sharesOf, totalsOf, type Job, type Recorded } from "./job.js";
 import { Ledger } from "./ledger.js";
 import { newDecisionId, rowOf, type UnsignedEntry } from "./log.js";
-import type { Share } from "./meters.js";
-import { firstCounter, nonceOf } from "./nonces.js";
+import { approvalNonce, digestOfNonce, firstCounter, nonceOf } from "./nonces.js";
 import { OnceOnly } from "./once-only.js";
 import { closeEntry, openEntry } from "./review-queue.js";
 import { versionOf, type Slot } from "./vault.js";
@@ -35,10 +34,7 @@ export interface BatchContext {
   readonly approvalLifetime: number;
 }
 
-interface Account {
-  readonly ledger: Ledger;
-  /** Whether it is a wallet that is frozen, however it is asked. */
-  readonly frozen: boolean;
+interface Account extends Standing {
   counter: bigint;
   moved: boolean;
 }
@@ -56,10 +52,6 @@ type Step = Decided | Recorded | PolicyEngineError;
 const saveCounter = reusable((db: Db, id: string, counter: string): Compilable =>
   db.updateTable("clients").set({ next_counter: counter }).where("id", "=", id),
 );
-
-function sharesOf({ shares, mandate }: Job): Set<Share> {
-  return new Set([...shares.values(), ...(mandate?.share === undefined ? [] : [mandate.share])]);
-}
 
 export class Batch {
   private readonly accounts = new Map<string, Account>();
@@ -94,15 +86,15 @@ export class Batch {
 
   private async loadAccounts(jobs: readonly Job[]): Promise<void> {
     const { db } = this.locked;
-    for (const { clientId, prepared } of jobs) {
+    for (const { clientId, prepared, joint } of jobs) {
       if (this.accounts.has(clientId)) continue;
-      const { policy, time } = prepared.question;
+      const { policy } = prepared.question;
+      const time = joint?.clock ?? prepared.question.time;
       const client = (await selectClient(db, clientId))[0] as ClientRow;
       await alignMeters({ ...this.context.store, db }, this.context.catalog, client, policy, time);
       const ledger = new Ledger(db, clientId);
       await ledger.sweep(time);
-      const shares = jobs.flatMap((job: Job): Share[] => (job.clientId === clientId ? [...sharesOf(job)] : []));
-      await ledger.load(shares.map(({ totalId }: Share): string => totalId));
+      await ledger.load(jobs.flatMap((job: Job): string[] => (job.clientId === clientId ? totalsOf(job) : [])));
       this.accounts.set(clientId, {
         ledger,
         frozen: client.wallet_id !== null && (await walletRow(db, client.tenant_id, client.wallet_id)).frozen === 1,
@@ -115,55 +107,69 @@ export class Batch {
   private obstacleTo(job: Job): PolicyEngineError | Promise<PolicyEngineError | undefined> {
     if (performance.now() > job.deadline)
       return new UnavailableError("the request timed out before it could be recorded");
-    return job.recordRead === undefined ? this.once.take(job) : this.unlessErased(job, job.recordRead);
+    return job.recordRead === undefined ? this.once.whyTaken(job) : this.unlessErased(job, job.recordRead);
   }
 
   /** Otherwise its row would keep a copy of a record that has just been erased. */
   private async unlessErased(job: Job, record: Slot): Promise<PolicyEngineError | undefined> {
     if ((await versionOf({ ...this.context.store, db: this.locked.db }, record)) !== undefined)
-      return this.once.take(job);
+      return this.once.whyTaken(job);
     return new UnavailableError("the caller's identity record was erased meanwhile");
   }
 
-  private async decide(job: Job): Promise<Step> {
-    const account = this.accounts.get(job.clientId) as Account;
-    const answer = answerOf(job, account);
-    const { decision, grounds } = answer;
+  private async decide(given: Job): Promise<Step> {
+    const account = this.accounts.get(given.clientId) as Account;
+    const judged =
+      given.joint === undefined ? judgeAlone(given, account) : await judgeJointly(given, given.joint, account);
+    if (judged instanceof Error) return judged;
+    const { job, decision, grounds } = judged;
     if (job.simulate) return { kind: "simulated", decision };
     const obstacle = job.wallet && (await job.wallet.obstacle(this.locked, decision));
     if (obstacle !== undefined) return obstacle;
-
-    const seq = ++this.locked.log.size;
-    if (decision.outcome !== "pass" || grounds === undefined) return this.record(job, seq, answer, undefined);
+    if (decision.outcome !== "pass" || grounds === undefined) return this.record(judged, undefined);
 
     const { binding, call } = job.prepared.question;
-    const { attester, expiry } = job;
-    for (const share of sharesOf(job)) account.ledger.add(seq, job.wallet?.runsUntil ?? expiry, share);
-    const nonce = nonceOf(attester.address, account.counter++);
-    account.moved = true;
-    const statement = {
-      binding,
-      call,
-      intentHash: grounds.intentHash,
-      evidenceHash: grounds.evidenceHash,
-      expiry,
-      nonce,
-    };
-    const approval = job.approval && (await signApproval(attester, job.approval, statement));
+    const { attester, expiry, joint } = job;
+    const { intentHash, evidenceHash } = grounds;
+    // An approval that a wallet signed could be shown to any quorum, so the chain is made to take it only once.
+    const nonce =
+      joint?.approval === undefined
+        ? (joint?.proposed?.nonce ?? nextNonce(account, attester))
+        : approvalNonce(joint.approval, { binding, call, intentHash });
+    const statement = { binding, call, intentHash, evidenceHash, expiry, nonce };
     const draft = draftOf(statement);
-    const signing = sign(statement, [attester], draft);
+    const { digest } = draft;
+    if (joint !== undefined) {
+      if (await this.hasNonce(job.clientId, nonce))
+        return new PolicyEngineError(`this member has signed that ${joint.approval ? "approval" : "nonce"} already`);
+      if (joint.proposed === undefined) return { kind: "proposed", usage: joint.usage, nonce, digest };
+      if (joint.proposed.digest !== digest)
+        return new PolicyEngineError("this member comes to another digest, so its evidence or its binding differs");
+    }
+
+    const seq = this.locked.log.size + 1;
+    for (const share of sharesOf(job))
+      account.ledger.add(seq, job.wallet?.runsUntil ?? expiry, share, joint === undefined ? null : digest);
+    const approval = joint?.approval ?? (job.approval && (await signApproval(attester, job.approval, statement)));
+    const signing = sign(statement, [attester, ...(joint?.proposed?.signatures ?? []).map(asSigned)], draft);
     // A failure is met when it is awaited, unless an earlier one has ended the batch.
     signing.catch((): void => undefined);
-    return this.record(job, seq, answer, { attestation: { digest: draft.digest, expiry, nonce }, approval, signing });
+    return this.record(judged, { attestation: { digest, expiry, nonce }, approval, signing });
+  }
+
+  private async hasNonce(clientId: string, nonce: bigint): Promise<boolean> {
+    return (
+      this.rows.some((row: DecisionRow): boolean => row.client_id === clientId && row.nonce === String(nonce)) ||
+      (await digestOfNonce(this.locked.db, clientId, nonce)) !== undefined
+    );
   }
 
   private async record(
-    job: Job,
-    seq: number,
-    { decision, grounds }: Answer,
+    { job, decision, grounds }: Judged,
     pass: (Pick<UnsignedEntry, "attestation" | "approval"> & Pick<Decided, "signing">) | undefined,
   ): Promise<Decided> {
     const { locked } = this;
+    const seq = ++locked.log.size;
     const { call, binding, time, salt } = job.prepared.question;
     const entry: UnsignedEntry = {
       id: newDecisionId(seq),
@@ -192,10 +198,11 @@ export class Batch {
       request_hash: job.idempotency?.hash ?? null,
     };
     const oracleArgs = decision.outcome === "review" ? job.oracleArgs : undefined;
-    const personal = { salt, evidence: grounds?.evidence, inputErrors: decision.inputErrors, oracleArgs };
+    const readings = grounds && job.joint?.readings;
+    const personal = { salt, evidence: grounds?.evidence, inputErrors: decision.inputErrors, oracleArgs, readings };
     const row = rowOf(this.context.store.keyring, placement, entry, personal);
     this.rows.push(row);
-    this.once.remember(row);
+    this.once.take(job, row);
     locked.log.head = row.hash;
 
     if (decision.outcome === "review") await openEntry(locked, row, entry, this.context.approvalLifetime);
@@ -226,6 +233,15 @@ export class Batch {
   }
 }
 
+function nextNonce(account: Account, { address }: Attester): bigint {
+  account.moved = true;
+  return nonceOf(address, account.counter++);
+}
+
+function asSigned({ signer, signature }: MemberSignature): Attester {
+  return { address: signer, sign: (): Promise<Hex> => Promise.resolve(signature) };
+}
+
 function signed({ decision, entry, row }: Decided, attestation: Attestation | undefined): Recorded {
   if (attestation !== undefined) row.signatures = JSON.stringify(attestation.signatures);
   return { kind: "new", decision, entry: Object.assign(entry, { attestation }) };
@@ -242,19 +258,4 @@ async function signApproval(attester: Attester, terms: ApprovalTerms, statement:
     signer: attester.address,
     signature: await attester.sign(digestOf(typedData), typedData),
   };
-}
-
-function answerOf({ prepared, shares, mandate }: Job, { ledger, frozen }: Account): Answer {
-  if (frozen) return { decision: refusedInput(["the wallet is frozen"]), grounds: undefined };
-  if (mandate?.share !== undefined && ledger.total(mandate.share.totalId) >= mandate.checked.uses) {
-    return {
-      decision: refusedInput([`mandate: all ${mandate.checked.uses} of its uses are taken`]),
-      grounds: undefined,
-    };
-  }
-  return conclude(prepared, ({ name }: EvidenceField): bigint | undefined => {
-    const share = shares.get(name);
-    // A total without a share depends on a field that is not valid, and that field's own error fails the decision.
-    return share === undefined ? 0n : ledger.total(share.totalId);
-  });
 }

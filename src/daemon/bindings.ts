@@ -2,7 +2,7 @@
 // chain chose for it.
 import { LRUCache } from "lru-cache";
 import type { TemplateInfo } from "../api/types.js";
-import { vaultBinding, type Binding } from "../attestation/binding.js";
+import { dishonestTolerated, vaultBinding, type Binding } from "../attestation/binding.js";
 import type { Attester } from "../attestation/signer.js";
 import { publishedIntent } from "../attester/terms.js";
 import { fetchClient, isStillBound, type BoundClient } from "../chain/clients.js";
@@ -37,6 +37,8 @@ export interface ServedClient {
   readonly clientId: string;
   /** The wallet that it is, if it is one. */
   readonly walletId: string | null;
+  /** The column `in_step` of its row. */
+  readonly inStep: string | null;
   /** The tenant's key that the binding's set holds. */
   readonly attester: Attester;
   readonly view: ChainView;
@@ -72,18 +74,14 @@ export class Bindings {
       const view = await link.look();
       const bound = await this.trusting(tenant, link, view, address);
       const { binding } = bound;
-      if (binding.threshold > 1) {
-        throw new PolicyEngineError(
-          `attester set ${binding.setId} takes ${binding.threshold} signatures, and this daemon signs alone`,
-        );
-      }
       const policy = await this.policyOf(tenant, bound);
-      if (metersOf(policy).length > 0) demandSoleLedger(binding, "a usage cap");
+      if (metersOf(policy).length > 0) demandMajority(binding, "a usage cap");
       const pinned = binding.intentHash && (await this.intentOf(tenant, bound, policy, binding.intentHash));
       const abi = needsAbi(evaluatorOf(policy)) && client.abi !== null ? this.abis.memo(client.abi) : undefined;
       return {
         clientId: client.id,
         walletId: client.wallet_id,
+        inStep: client.in_step,
         attester: memberOf(tenant, binding),
         view,
         binding,
@@ -108,6 +106,7 @@ export class Bindings {
     return {
       clientId: (await vaultClient(store.db, wallet, link.chainId)).id,
       walletId: wallet.id,
+      inStep: null,
       attester: tenant.attester,
       view: await link.look(),
       binding: vaultBinding(templateId, intentHash, tenant.attester.address),
@@ -216,9 +215,9 @@ function memberOf({ attester, attesters }: Tenant, { setId, members }: Binding):
   );
 }
 
-/** A ledger holds only what this daemon signed. If others can sign without it, each could give out a whole cap. */
-export function demandSoleLedger({ setId, threshold, members }: Binding, what: string): void {
-  if (2 * threshold > members.length) return;
+/** A ledger holds only what this daemon signed. If two quorums can have no member in common, each could give out a whole cap. */
+export function demandMajority({ setId, threshold, members }: Binding, what: string): void {
+  if (dishonestTolerated({ threshold, members }) !== undefined) return;
   throw new PolicyEngineError(
     `${what} needs a set in which more than half must sign, and attester set ${setId} is ${threshold} of ${members.length}`,
   );

@@ -11,11 +11,13 @@ import { Catalog } from "./catalog.js";
 import { openChains, type ChainLink } from "./chain-link.js";
 import { listCheckpoints, signCheckpoint } from "./checkpoints.js";
 import { Dispatcher } from "./dispatcher.js";
+import { checkQuorumClients } from "./enrolment.js";
 import { follow } from "./follower.js";
 import { keepHouse } from "./housekeeping.js";
 import { Lists } from "./lists.js";
 import { createMetrics, type Metrics } from "./metrics.js";
 import { accelerate } from "./native.js";
+import { Turns } from "./quorum/turns.js";
 import { Recorder } from "./recorder.js";
 import { repeat } from "./repeat.js";
 import type { Settings } from "./settings.js";
@@ -33,6 +35,9 @@ export interface Daemon {
   readonly oracles: OracleHost;
   readonly lists: Lists;
   readonly recorder: Recorder;
+  readonly turns: Turns;
+  /** The copies of peers' ledgers that are under way. */
+  readonly copies: Map<string, Promise<void>>;
   readonly walletWatch: WalletWatch;
   readonly metrics: Metrics;
   readonly log: Logger;
@@ -63,6 +68,8 @@ export async function startDaemon(settings: Settings, store: Store, log: Logger)
     oracles: new OracleHost(settings.oracle),
     lists: new Lists(store),
     recorder: new Recorder({ store, catalog, approvalLifetime: settings.approvalLifetime }),
+    turns: new Turns(),
+    copies: new Map(),
     walletWatch: new WalletWatch(store),
     metrics: createMetrics(),
     log,
@@ -70,6 +77,7 @@ export async function startDaemon(settings: Settings, store: Store, log: Logger)
     async stop(): Promise<void> {
       stopper.abort();
       await Promise.all(tasks);
+      await Promise.allSettled(daemon.copies.values());
       await dispatcher.idle();
       await signing.stop();
       await daemon.oracles.close();
@@ -91,6 +99,7 @@ export async function startDaemon(settings: Settings, store: Store, log: Logger)
     repeat("expire approvals", EXPIRY_POLL_MS, daemon, (): Promise<void> => expireApprovals(store)),
     repeat("checkpoints", settings.checkpointInterval * 1000, daemon, (): Promise<void> => checkpointAll(daemon)),
     repeat("housekeeping", HOUSEKEEPING_MS, daemon, (): Promise<void> => keepHouse(store)),
+    repeat("copy ledgers", HOUSEKEEPING_MS, daemon, (): Promise<void> => checkQuorumClients(daemon)),
   ];
   return daemon;
 }

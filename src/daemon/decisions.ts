@@ -99,6 +99,7 @@ export function receiptOf({ entry, personal, policy, intent }: Reopened): Receip
       decision: { outcome: entry.outcome, constraints: entry.constraints },
       mandate,
       approval,
+      readings: personal.readings,
       attestation: entry.attestation ?? null,
     }
   );

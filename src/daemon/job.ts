@@ -1,12 +1,14 @@
-import type { ApprovalTerms } from "../attestation/approval.js";
+import type { Approval, ApprovalTerms } from "../attestation/approval.js";
 import type { CheckedMandate } from "../attestation/mandate.js";
-import type { Attester } from "../attestation/signer.js";
+import type { Reading } from "../attestation/reading.js";
+import type { Attester, MemberSignature } from "../attestation/signer.js";
 import type { Prepared } from "../attester/decide.js";
 import type { Decision } from "../policy/decision.js";
 import type { DecisionRow } from "../store/schema.js";
 import type { Hash } from "../values/hex.js";
 import type { Entry } from "./log.js";
 import type { Share } from "./meters.js";
+import type { Usage } from "./quorum/usage.js";
 import type { Slot } from "./vault.js";
 import type { WalletStep } from "./wallet-step.js";
 
@@ -29,7 +31,10 @@ export interface Job {
   /** The caller's signature, which is good once. */
   readonly consent: { readonly digest: Hash; readonly expiry: number } | undefined;
   readonly idempotency: Idempotency | undefined;
-  readonly approval: (ApprovalTerms & { readonly note: string | undefined }) | undefined;
+  /** From this daemon's own queue. */
+  readonly approval: QueueApproval | undefined;
+  /** Where the set takes more than one signature. */
+  readonly joint?: Joint;
   readonly wallet: WalletStep | undefined;
   /** As it was asked for. */
   readonly lifetime: number | undefined;
@@ -38,6 +43,37 @@ export interface Job {
   readonly simulate: boolean;
   /** On the clock of `performance.now`. */
   readonly deadline: number;
+}
+
+export interface QueueApproval extends ApprovalTerms {
+  readonly note: string | undefined;
+  /** Where a quorum needs it from the approver's own wallet. */
+  readonly signed?: Approval | undefined;
+}
+
+/** What a quorum adds to a job. */
+export interface Joint {
+  /** The request's time, or this member's own if that is earlier. Shares age by it. */
+  readonly clock: number;
+  readonly seed: Hash;
+  readonly usage: Usage;
+  readonly readings: readonly Reading[] | undefined;
+  readonly approval: Approval | undefined;
+  /** What to sign, and who has already. Without it, a pass is only proposed. */
+  readonly proposed?: {
+    readonly nonce: bigint;
+    readonly digest: Hash;
+    readonly signatures: readonly MemberSignature[];
+  };
+}
+
+/** Each once. */
+export function sharesOf({ shares, mandate }: Job): Share[] {
+  return [...new Set([...shares.values(), ...(mandate?.share === undefined ? [] : [mandate.share])])];
+}
+
+export function totalsOf(job: Job): string[] {
+  return sharesOf(job).map(({ totalId }: Share): string => totalId);
 }
 
 export interface Idempotency {
@@ -49,5 +85,7 @@ export interface Idempotency {
 export type Recorded =
   | { readonly kind: "simulated"; readonly decision: Decision }
   | { readonly kind: "new"; readonly decision: Decision; readonly entry: Entry }
+  /** A pass that waits for other members. Nothing is reserved, and `usage` now has this ledger's too. */
+  | { readonly kind: "proposed"; readonly usage: Usage; readonly nonce: bigint; readonly digest: Hash }
   /** The idempotency key was used before, for this row. */
   | { readonly kind: "repeat"; readonly row: DecisionRow };

@@ -4,7 +4,9 @@ import { sql, type Compilable } from "kysely";
 import { inChunks } from "../store/queries.js";
 import { insertAll, reusable } from "../store/reusable.js";
 import type { Db, Flag, TotalRow, UsageRow } from "../store/schema.js";
+import type { Hash } from "../values/hex.js";
 import type { Share } from "./meters.js";
+import type { Usage } from "./quorum/usage.js";
 
 const FOR_EVER = Number.MAX_SAFE_INTEGER;
 const SWEEP_SLICE = 1000;
@@ -21,6 +23,16 @@ const selectAged = reusable(
       .orderBy("counts_until")
       .limit(1)
       .offset(skipped),
+);
+
+const selectHeld = reusable((db: Db, totalId: string, time: number): Compilable<Pick<UsageRow, "digest" | "amount">> =>
+  db
+    .selectFrom("usage")
+    .select(["digest", "amount"])
+    .where("total_id", "=", totalId)
+    .where("counts_until", ">=", time)
+    .where("digest", "is not", null)
+    .where("held", "=", 1),
 );
 
 /** One client's totals during one transaction. Nothing is written until `save`. */
@@ -55,7 +67,13 @@ export class Ledger {
    * Adds an attestation's share. It counts until a whole window after the last second in which the attestation could
    * run: otherwise attestations hoarded from one window could run beside those of the next.
    */
-  add(seq: number, expiry: number, { meter, totalId, amount, window }: Share, held: Flag = 1): void {
+  add(
+    seq: number,
+    expiry: number,
+    { meter, totalId, amount, window }: Share,
+    digest: Hash | null,
+    held: Flag = 1,
+  ): void {
     const until = window === undefined ? FOR_EVER : expiry + window;
     const row = {
       client_id: this.clientId,
@@ -65,9 +83,22 @@ export class Ledger {
       amount: String(amount),
       counts_until: until,
       held,
+      digest,
     };
     this.added.push(row);
     if (held === 1) this.move(row, 1n);
+  }
+
+  /** What the totals of these shares are made of at a time. Unlike all else here, it can be read without the lock. */
+  async usage(shares: Iterable<Share>, time: number): Promise<Usage> {
+    const usage: Record<string, Record<string, string>> = {};
+    for (const { meter, totalId } of shares) {
+      const fresh = this.added.filter(({ total_id }: UsageRow): boolean => total_id === totalId);
+      const amounts: Record<string, string> = (usage[meter] = {});
+      for (const { digest, amount } of [...(await selectHeld(this.db, totalId, time)), ...fresh])
+        if (digest !== null) amounts[digest] = amount;
+    }
+    return usage;
   }
 
   /** Takes out the shares that have aged out. Each is taken out once, so this costs a constant for each attestation. */

@@ -7,6 +7,7 @@ import type { Binding } from "../attestation/binding.js";
 import { callJson, readRecordedCall, type Call, type CallJson } from "../attestation/call.js";
 import { mandateJson, readCheckedMandate, type AsJson, type CheckedMandate } from "../attestation/mandate.js";
 import { pack } from "../attestation/packing.js";
+import type { Reading } from "../attestation/reading.js";
 import type { MemberSignature } from "../attestation/signer.js";
 import type { Outcome, Status } from "../policy/decision.js";
 import { DamagedError, type Keyring } from "../store/keyring.js";
@@ -43,6 +44,7 @@ export interface Personal {
   readonly inputErrors: readonly string[];
   /** Those that the request gave, kept for when it is approved. */
   readonly oracleArgs?: Readonly<Record<string, unknown>> | undefined;
+  readonly readings?: readonly Reading[] | undefined;
 }
 
 interface Details extends Omit<Entry, "id" | "time" | "outcome" | "call" | "mandate" | "attestation"> {

@@ -79,7 +79,9 @@ export function shareOf(
   };
 }
 
+export const MANDATE_METER = "mandate";
+
 /** A mandate's uses are a total like any other, which never ages. */
 export function mandateShare(clientId: string, mandateId: string): Share {
-  return { meter: "mandate", totalId: `${clientId} ${mandateId}`, amount: 1n, window: undefined };
+  return { meter: MANDATE_METER, totalId: `${clientId} ${mandateId}`, amount: 1n, window: undefined };
 }

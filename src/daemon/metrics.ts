@@ -7,6 +7,7 @@ export interface Metrics {
   readonly decisions: Counter<"outcome">;
   readonly oracleRuns: Histogram<"runtime" | "outcome">;
   readonly webhookAttempts: Counter<"result">;
+  readonly peerAnswers: Counter<"result">;
   readonly followedBlock: Gauge<"chain_id">;
   readonly followedAt: Gauge<"chain_id">;
   readonly headTime: Gauge<"chain_id">;
@@ -31,6 +32,7 @@ export function createMetrics(): Metrics {
     decisions: new Counter(named("decisions_total", "Recorded decisions", "outcome")),
     oracleRuns: new Histogram(named("oracle_duration_seconds", "Runs of oracles", "runtime", "outcome")),
     webhookAttempts: new Counter(named("webhook_attempts_total", "Attempts to deliver a webhook", "result")),
+    peerAnswers: new Counter(named("peer_answers_total", "What came of asking a peer", "result")),
     followedBlock: new Gauge(named("followed_block", "The confirmed block that the ledger has reached", "chain_id")),
     followedAt: new Gauge(named("followed_timestamp_seconds", "When the ledger last caught up", "chain_id")),
     headTime: new Gauge(named("head_timestamp_seconds", "The time of the node's latest block", "chain_id")),

@@ -1,12 +1,17 @@
 // What may happen once: an idempotency key's answer, a caller's signature and an approval. One batch's view of them,
 // under the tenant's lock.
-import { insertAll } from "../store/reusable.js";
-import type { DecisionRow, Tables } from "../store/schema.js";
+import type { Compilable } from "kysely";
+import { insertAll, reusable } from "../store/reusable.js";
+import type { Db, DecisionRow, Tables } from "../store/schema.js";
 import type { Locked } from "../store/tenant-lock.js";
 import type { Hash } from "../values/hex.js";
 import type { Job } from "./job.js";
 import { Refusal } from "./refusal.js";
 import { whyNotPending } from "./review-queue.js";
+
+const selectRevoked = reusable((db: Db, id: string): Compilable =>
+  db.selectFrom("api_keys").select("id").where("id", "=", id).where("revoked_at", "is not", null),
+);
 
 function slotOf(keyId: string, idempotencyKey: string): string {
   return `${keyId} ${idempotencyKey}`;
@@ -15,6 +20,7 @@ function slotOf(keyId: string, idempotencyKey: string): string {
 export class OnceOnly {
   private readonly answers = new Map<string, DecisionRow>();
   private readonly usedConsents = new Set<Hash>();
+  private readonly revokedKeys = new Set<string>();
   private readonly newConsents: Tables["used_requests"][] = [];
 
   constructor(private readonly locked: Locked) {}
@@ -27,6 +33,9 @@ export class OnceOnly {
       if (idempotency !== undefined) keys.set(keyId, [...(keys.get(keyId) ?? []), idempotency.key]);
       if (consent !== undefined) digests.push(consent.digest);
     }
+    // A job can wait minutes for an oracle or a peer after its key was checked.
+    for (const id of new Set(jobs.map(({ keyId }: Job): string => keyId)))
+      if ((await selectRevoked(db, id)).length > 0) this.revokedKeys.add(id);
     for (const [keyId, used] of keys) {
       const query = db.selectFrom("decisions").selectAll().where("key_id", "=", keyId);
       for (const row of await query.where("idempotency_key", "in", used).execute()) this.remember(row);
@@ -41,19 +50,24 @@ export class OnceOnly {
     return idempotency && this.answers.get(slotOf(keyId, idempotency.key));
   }
 
-  /** Takes what the job uses up, or says what is taken already. A simulation takes nothing. */
-  async take({ consent, approval, simulate }: Job): Promise<Refusal | undefined> {
+  /** What the job needs and is gone, if anything is. */
+  async whyTaken({ keyId, consent, approval }: Job): Promise<Refusal | undefined> {
+    if (this.revokedKeys.has(keyId)) return new Refusal("unauthenticated", "the key was revoked meanwhile");
     if (consent !== undefined && this.usedConsents.has(consent.digest)) {
       return new Refusal("forbidden", "callerSignature: it has been used; each request needs one of its own");
-    }
-    if (consent !== undefined && !simulate) {
-      this.usedConsents.add(consent.digest);
-      this.newConsents.push({ tenant_id: this.locked.tenantId, ...consent });
     }
     return approval && (await whyNotPending(this.locked, approval.id));
   }
 
-  remember(row: DecisionRow): void {
+  /** Takes what the job uses up, now that it has a row. */
+  take({ consent }: Job, row: DecisionRow): void {
+    this.remember(row);
+    if (consent === undefined) return;
+    this.usedConsents.add(consent.digest);
+    this.newConsents.push({ tenant_id: this.locked.tenantId, ...consent });
+  }
+
+  private remember(row: DecisionRow): void {
     if (row.idempotency_key !== null) this.answers.set(slotOf(row.key_id, row.idempotency_key), row);
   }
 

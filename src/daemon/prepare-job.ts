@@ -1,11 +1,12 @@
 // All of the pipeline that needs no lock: who may ask, the binding, the intent, and the evidence but for usage.
 import type { Role } from "../api/types.js";
+import type { ApprovalTerms } from "../attestation/approval.js";
 import type { Call, FullCall } from "../attestation/call.js";
 import { MAX_REQUEST_LIFE, requestTypedData, type CallerSignature } from "../attestation/caller-signature.js";
 import { digestOf } from "../attestation/eip712.js";
 import { UNLIMITED_USES, type MandateWithIntent } from "../attestation/mandate.js";
 import { lifetimeUnder } from "../attester/attest.js";
-import { consult, prepare, type Prepared } from "../attester/decide.js";
+import { consult, prepare, type Prepared, type Question } from "../attester/decide.js";
 import type { AbiFunction } from "../policy/abi.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import { evaluatorOf, oracleOf, type Policy } from "../policy/policy.js";
@@ -17,15 +18,16 @@ import { refuse } from "../values/shape.js";
 import { abridge, showable } from "../values/text.js";
 import { termsOf } from "../wallets/rule-sets.js";
 import type { Principal } from "./access.js";
-import { demandSoleLedger, type ServedClient } from "./bindings.js";
+import { demandMajority, type ServedClient } from "./bindings.js";
 import { chainFor, timeAt, type ChainView } from "./chain-link.js";
 import type { Daemon } from "./daemon.js";
-import type { Job } from "./job.js";
+import type { Job, QueueApproval } from "./job.js";
 import { covers } from "./keys.js";
 import { checkMandate, keepMandate, type GoodMandate } from "./mandates.js";
 import { mandateShare, metersOf, shareOf, type Share } from "./meters.js";
 import { TenantOutside } from "./outside.js";
 import { personalFields } from "./privacy.js";
+import { keepInStep } from "./quorum/in-step.js";
 import { forbid } from "./refusal.js";
 import { checkSignature } from "./signatures.js";
 import { WalletStep, type WalletAsk } from "./wallet-step.js";
@@ -47,7 +49,14 @@ export interface Ask {
 
 export interface Manner extends Pick<Job, "simulate" | "idempotency"> {
   /** Given the client as it is bound now. A request that is approved showed its right to ask when it was queued. */
-  readonly approval?: (served: ServedClient, time: number) => NonNullable<Job["approval"]>;
+  readonly approval?: (served: ServedClient, time: number) => QueueApproval;
+  /** In a quorum: what all members evaluate on, given the client as it is bound here, and this daemon's own time. */
+  readonly shared?: ((served: ServedClient, time: number) => Shared) | undefined;
+}
+
+export interface Shared extends Pick<Question, "time" | "agreed"> {
+  /** One that a wallet signed, and that has been checked. */
+  readonly approval?: ApprovalTerms | undefined;
 }
 
 export async function prepareJob(
@@ -59,14 +68,15 @@ export async function prepareJob(
 ): Promise<Job> {
   const { call, callerSignature, oracleArgs, evidence: supplied = {} } = ask;
   if (!covers(key.clients, call.client)) forbid(`this key is not for the client ${checksummed(call.client)}`);
-  if (!covers(key.callers, call.from) && callerSignature === undefined && manner.approval === undefined) {
-    forbid(`this key does not speak for ${checksummed(call.from)}, so the request needs that caller's callerSignature`);
-  }
   const link = chainFor(daemon.chains, call.chainId, "call.chainId");
   const named = ask.wallet && (await walletRow(daemon.store.db, tenant.id, ask.wallet.id));
   const served = await (named?.chain_id === null
     ? daemon.bindings.vault(tenant, link, named, ask.wallet?.under ?? termsOf(named))
     : daemon.bindings.served(tenant, link, call.client));
+  const shared = manner.shared?.(served, timeAt(served.view));
+  if (!covers(key.callers, call.from) && (callerSignature ?? manner.approval ?? shared?.approval) === undefined) {
+    forbid(`this key does not speak for ${checksummed(call.from)}, so the request needs that caller's callerSignature`);
+  }
   // A contract wallet can be asked as any client is, and that belongs in its history too.
   const wallet =
     named ??
@@ -81,18 +91,20 @@ export async function prepareJob(
 
   const checked = ask.mandate && (await checkMandate(daemon, tenant.id, served, call, ask.mandate));
   const mandate = typeof checked === "object" ? checked : undefined;
-  if (mandate !== undefined && mandate.checked.uses !== UNLIMITED_USES)
-    demandSoleLedger(binding, "a mandate with a use count");
+  const isCounted = mandate !== undefined && mandate.checked.uses !== UNLIMITED_USES;
+  if (isCounted) demandMajority(binding, "a mandate with a use count");
+  if (isCounted || metersOf(policy).length > 0) await keepInStep(daemon, tenant, served, call);
   if (mandate !== undefined && !manner.simulate) await keepMandate(daemon.store, tenant.id, clientId, mandate);
 
-  const time = timeAt(view);
+  const time = shared?.time ?? timeAt(view);
   const approval = manner.approval?.(served, time);
   const question = {
     policy,
     binding,
     intent: mandate?.intent ?? pinned?.intent ?? { valid: undefined, errors: [] },
     mandate: mandate?.checked,
-    waived: approval?.waived,
+    waived: (approval ?? shared?.approval)?.waived,
+    agreed: shared?.agreed,
     call,
     time,
     salt: randomHash(),

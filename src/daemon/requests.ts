@@ -1,16 +1,18 @@
 // A request from its arrival to its answer.
 import type { AttestationResult, Simulation } from "../api/types.js";
-import { PolicyEngineError, UnavailableError } from "../error.js";
+import { PolicyEngineError } from "../error.js";
 import type { Decision } from "../policy/decision.js";
 import type { DecisionRow } from "../store/schema.js";
 import { canonicalJson, type Json } from "../values/json.js";
 import type { Principal } from "./access.js";
 import { chainFor } from "./chain-link.js";
 import type { Daemon } from "./daemon.js";
+import { deadlineIn, within } from "./deadline.js";
 import { reopen, resultView, simulationView } from "./decisions.js";
 import type { Idempotency, Job, Recorded } from "./job.js";
 import type { Entry } from "./log.js";
 import { prepareJob, type Ask, type Manner } from "./prepare-job.js";
+import { coordinate } from "./quorum/coordinator.js";
 
 const DEFAULT_TIMEOUT = 10;
 
@@ -22,22 +24,17 @@ export async function submit(
   manner: Manner,
 ): Promise<{ job: Job; recorded: Recorded }> {
   const seconds = ask.timeout ?? DEFAULT_TIMEOUT;
-  const deadline = performance.now() + seconds * 1000;
+  const deadline = deadlineIn(seconds);
   return chainFor(daemon.chains, ask.call.chainId, "call.chainId").serving(async (): ReturnType<typeof submit> => {
-    const job = await within(seconds, prepareJob(daemon, principal, ask, manner, deadline));
-    const recorded = await daemon.recorder.record(principal.tenant, job);
+    const prepare = (shared?: Manner["shared"]): Promise<Job> =>
+      within(seconds, prepareJob(daemon, principal, ask, { ...manner, shared }, deadline));
+    const own = await prepare();
+    const { job, recorded } =
+      own.prepared.question.binding.threshold > 1
+        ? await coordinate(daemon, principal.tenant, ask, own, prepare)
+        : { job: own, recorded: await daemon.recorder.record(principal.tenant, own) };
     if (recorded.kind === "new") daemon.metrics.decisions.inc({ outcome: recorded.decision.outcome });
     return { job, recorded };
-  });
-}
-
-export function within<T>(seconds: number, working: Promise<T>): Promise<T> {
-  return new Promise((resolve: (value: T) => void, reject: (error: unknown) => void): void => {
-    const timer = setTimeout(
-      (): void => reject(new UnavailableError(`the chain or the oracle did not answer within ${seconds} s`)),
-      seconds * 1000,
-    );
-    working.then(resolve, reject).then((): void => clearTimeout(timer), reject);
   });
 }
 
@@ -87,8 +84,8 @@ export async function submitOnce(
   let earlier: DecisionRow;
   try {
     const { job, recorded } = await submit(daemon, principal, ask, { simulate: false, idempotency });
-    if (recorded.kind === "simulated") throw new TypeError("a request was only simulated");
     if (recorded.kind === "new") return { job, entry: recorded.entry, decision: recorded.decision };
+    if (recorded.kind !== "repeat") throw new TypeError("a request was not recorded");
     earlier = recorded.row;
   } catch (error: unknown) {
     // What has changed or failed since the first request must not cost a retry the answer that was given.

@@ -27,7 +27,7 @@ export async function checkSignature(
 }
 
 /** Some wallets end a signature with 0 or 1, in place of 27 or 28. */
-function withUsualV(signature: Hex): Hex {
+export function withUsualV(signature: Hex): Hex {
   const bytes = fromHex(signature);
   if (bytes.length === 65 && (bytes[64] as number) < 2) bytes[64] = (bytes[64] as number) + 27;
   return toHex(bytes);

@@ -4,6 +4,7 @@ import { PolicyEngineError } from "../error.js";
 import { newId, unixNow } from "../store/queries.js";
 import type { Db, TenantRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
+import type { Address } from "../values/address.js";
 import { ZERO_HASH } from "../values/hex.js";
 import { abridge, quote } from "../values/text.js";
 import {
@@ -24,6 +25,8 @@ export interface Tenant {
   readonly attester: Attester;
   /** It, and then the earlier ones that are not retired. */
   readonly attesters: readonly Attester[];
+  /** Of every key that it has had. */
+  readonly addresses: readonly Address[];
 }
 
 /** Makes a tenant and its first admin key. The attester key is random unless one is given. */
@@ -35,7 +38,7 @@ export async function createTenant(
 ): Promise<{ tenant: Tenant; admin: NewKey }> {
   await tryOut(key);
   const attester = attesterFor(key);
-  const tenant = { id: newId("ten"), name, attester, attesters: [attester] };
+  const tenant = { id: newId("ten"), name, attester, attesters: [attester], addresses: [key.address] };
   return store.db.transaction().execute(async (db: Db): Promise<{ tenant: Tenant; admin: NewKey }> => {
     if ((await listTenants(db)).some((other: TenantRow): boolean => other.name === name))
       throw new PolicyEngineError(`there is a tenant named ${quote(name)} already`);
@@ -80,8 +83,8 @@ export async function findTenant(db: Db, wanted: string | undefined): Promise<Te
 }
 
 export function openTenant({ keyring }: Store, row: TenantRow, signWith?: DigestSigner): Tenant {
-  const attesters = keysOf(keyring, row)
-    .filter(canSign)
-    .map((key: AttesterKey): Attester => attesterFor(key, signWith));
-  return { id: row.id, name: row.name, attester: attesters[0] as Attester, attesters };
+  const keys = keysOf(keyring, row);
+  const addresses = keys.map(({ address }: AttesterKey): Address => address);
+  const attesters = keys.filter(canSign).map((key: AttesterKey): Attester => attesterFor(key, signWith));
+  return { id: row.id, name: row.name, attester: attesters[0] as Attester, attesters, addresses };
 }

@@ -1,4 +1,4 @@
-// Sealed values by kind and name: identity records, private lists and oracles' secrets.
+// Sealed values by kind and name: identity records, private lists, oracles' secrets and a quorum's settings.
 import type { OnConflictBuilder } from "kysely";
 import type { Tables, VaultRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";

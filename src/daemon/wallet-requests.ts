@@ -10,10 +10,11 @@ import { mayHaveSigned, findRequest, movementView, requestView } from "../wallet
 import type { Principal } from "./access.js";
 import { chainFor } from "./chain-link.js";
 import type { Daemon } from "./daemon.js";
+import { within } from "./deadline.js";
 import { rowAt } from "./decisions.js";
 import { entryOf, seqOf } from "./log.js";
 import { notFound } from "./refusal.js";
-import { submitOnce, submitTrial, within } from "./requests.js";
+import { submitOnce, submitTrial } from "./requests.js";
 import type { WalletAsk, WalletStep } from "./wallet-step.js";
 
 const PUSH_SECONDS = 5;

@@ -15,6 +15,8 @@ export interface Facts {
   readonly supplied: unknown;
   /** For a Rego policy that reads decoded calldata and has no ABI of its own. It is never the requester's. */
   readonly abi?: readonly CallDeclaration[] | undefined;
+  /** The oracle's fields as a quorum agreed on them. The oracle is then not run. */
+  readonly agreed?: Readonly<Record<string, unknown>> | undefined;
 }
 
 export interface Gathered {

@@ -8,7 +8,7 @@ import { DISPUTED } from "../rego/builtins/identity.js";
 import { printSource } from "../template/printer.js";
 import type { PathSource, Source } from "../template/tree.js";
 import type { Address } from "../values/address.js";
-import { isArray, memberAt, type JsonObject } from "../values/json.js";
+import { isArray, member, memberAt, type JsonObject } from "../values/json.js";
 import { addFields, isOutside, type Facts, type Gathered } from "./gather.js";
 import { oracleInput } from "./oracle-input.js";
 import { fromClock } from "./sources.js";
@@ -98,28 +98,30 @@ async function addLists(
   const values = evaluator.evidence.read(evidence, errors);
   let answers = 0;
   if (errors.length > 0) return;
-  evaluator.decide(intent.values, values, (name: string, member: string): boolean | undefined => {
+  evaluator.decide(intent.values, values, (name: string, item: string): boolean | undefined => {
     const list = lists.get(name);
-    if (list === undefined || member.length > 100 || !member.isWellFormed()) return undefined;
-    if (!(member in list.contains) && ++answers <= MOST_ANSWERS) list.contains[member] = list.members.has(member);
-    return list.contains[member];
+    if (list === undefined || item.length > 100 || !item.isWellFormed()) return undefined;
+    if (!(item in list.contains) && ++answers <= MOST_ANSWERS) list.contains[item] = list.members.has(item);
+    return list.contains[item];
   });
 }
 
 /** Completes the evidence in place, but for usage. An oracle that fails adds to `errors`. */
 export async function addOutside(occasion: Occasion, outside: Outside, errors: string[]): Promise<void> {
-  const { policy, call, time, evidence, supplied } = occasion;
+  const { policy, call, time, evidence, supplied, agreed } = occasion;
   const fields = evaluatorOf(policy).fields.filter(isOutside);
   const of = (kind: Source["kind"]): EvidenceField[] =>
     fields.filter(({ source }: EvidenceField): boolean => source?.kind === kind);
 
-  const output = of("oracle").length === 0 ? undefined : await outputFor(occasion, outside, errors);
+  const output =
+    of("oracle").length === 0 || agreed !== undefined ? undefined : await outputFor(occasion, outside, errors);
   if (errors.length > 0) return;
   addFields(
     of("oracle"),
     evidence,
     supplied,
-    (_: EvidenceField, source: Source): unknown => memberAt(output, (source as PathSource).path),
+    ({ name }: EvidenceField, source: Source): unknown =>
+      agreed === undefined ? memberAt(output, (source as PathSource).path) : member(agreed, name),
     errors,
   );
 

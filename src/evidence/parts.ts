@@ -44,7 +44,8 @@ export async function addOutsideFor(occasion: Occasion, outside: Outside, errors
     };
     const faults: string[] = [];
     const supplied = suppliedTo(index, occasion.supplied);
-    await addOutside({ ...occasion, ...parts[index], policy: part, intent: own, supplied }, outside, faults);
+    const agreed = occasion.agreed && evidenceOfPart(occasion.agreed, index);
+    await addOutside({ ...occasion, ...parts[index], policy: part, intent: own, supplied, agreed }, outside, faults);
     reported(index, faults, errors);
     if (errors.length > 0) return;
   }

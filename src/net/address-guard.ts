@@ -7,6 +7,8 @@ import { mismatch } from "../values/json.js";
 import { readString, refuse } from "../values/shape.js";
 
 export const LOOPBACK_RANGES = ["127.0.0.0/8", "::1/128"];
+/** For a URL that the operator chose. */
+export const ALL_RANGES = ["0.0.0.0/0", "::/0"];
 
 /** All public IPv6 addresses are in here. Outside it are old forms that embed an IPv4 address. */
 const GLOBAL_IPV6 = ipaddr.parseCIDR("2000::/3");

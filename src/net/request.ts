@@ -1,4 +1,4 @@
-import { request as httpRequest, type IncomingMessage } from "node:http";
+import { request as httpRequest, type Agent, type IncomingMessage } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { checkLiteral, guardedLookup } from "./address-guard.js";
 
@@ -9,14 +9,16 @@ export interface GuardedRequest {
   readonly body: string | Uint8Array | undefined;
   /** The ranges that may be reached besides public addresses. */
   readonly allowed: readonly string[];
+  /** To keep connections alive. Those that it holds are not checked again, so all its requests need one `allowed`. */
+  readonly agent?: Agent;
   readonly signal: AbortSignal;
 }
 
-/** Asks a URL that a tenant chose. It follows no redirect. The caller reads the reply or destroys it. */
-export function send({ url, method, headers, body, allowed, signal }: GuardedRequest): Promise<IncomingMessage> {
+/** It follows no redirect. The caller reads the reply or destroys it. */
+export function send({ url, method, headers, body, allowed, signal, agent }: GuardedRequest): Promise<IncomingMessage> {
   return new Promise((resolve: (response: IncomingMessage) => void, reject: (error: Error) => void): void => {
     checkLiteral(url, allowed);
-    const options = { method, headers, signal, lookup: guardedLookup(allowed), agent: false };
+    const options = { method, headers, signal, lookup: guardedLookup(allowed), agent: agent ?? false };
     (url.protocol === "https:" ? httpsRequest : httpRequest)(url, options, resolve)
       .on("error", reject)
       .on("close", (): void => reject(new Error("the connection closed")))

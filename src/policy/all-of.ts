@@ -51,6 +51,7 @@ function fieldsOf({ fields }: Evaluator, index: number): EvidenceField[] {
     const { source } = field;
     return {
       name: rename(field.name),
+      type: field.type,
       source:
         source?.kind === "usage"
           ? { ...source, sum: source.sum && rename(source.sum), by: source.by.map(rename) }

@@ -1,10 +1,13 @@
 import type { CallDeclaration, Source } from "../template/tree.js";
+import type { Type } from "../template/types.js";
 import type { Json, JsonObject } from "../values/json.js";
 import type { Decision } from "./decision.js";
 
 /** One field of evidence that a policy reads. */
 export interface EvidenceField {
   readonly name: string;
+  /** Absent in Rego, where a field is any JSON. */
+  readonly type?: Type | undefined;
   /** Where an attester gets it. Without one, it has to be supplied. */
   readonly source: Source | undefined;
   /** The canonical form of `json` as this field, or undefined if it is not of the field's type. */

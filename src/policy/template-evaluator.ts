@@ -47,6 +47,7 @@ function schema(scope: Scope, fields: readonly Field[]): InputSchema<Values> {
 function evidenceField({ name, type, source }: Field): EvidenceField {
   return {
     name,
+    type,
     source,
     canonical(json: unknown): Json | undefined {
       const value = valueReader(type, name)(json, []);

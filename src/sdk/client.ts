@@ -30,11 +30,13 @@ import type {
   NewKey,
   NewWebhook,
   Page,
+  QuorumStatus,
   Simulation,
   TemplateCode,
   TemplateInfo,
   WebhookInfo,
 } from "../api/types.js";
+import type { Signer } from "../attestation/signer.js";
 import type { ListName } from "../values/list-names.js";
 import type { Checkpoint } from "../attestation/checkpoint.js";
 import type { SignedMandate } from "../attestation/mandate.js";
@@ -84,7 +86,7 @@ export interface IntentUpload {
   readonly intent: object;
 }
 
-/** A client of one daemon, with one key. Its methods are the OpenAPI document's operations, with `send` and two that wait. */
+/** A client of one daemon, with one key. Its methods are the OpenAPI document's operations but those between members, with `send` and two that wait. */
 export class AttesterClient extends WalletClient {
   /** Asks for an attestation of an ethers contract call, sends the call with it, and waits until it is mined. */
   async send(request: GatedCall, options: RequestOptions = {}): Promise<SentCall> {
@@ -131,6 +133,10 @@ export class AttesterClient extends WalletClient {
     return this.get("me");
   }
 
+  getQuorum(): Promise<QuorumStatus> {
+    return this.get("quorum");
+  }
+
   listDecisions(query?: DecisionQuery): Promise<Page<LoggedDecision>> {
     return this.get("decisions", query);
   }
@@ -162,8 +168,11 @@ export class AttesterClient extends WalletClient {
     return this.get(at`approvals/${id}`);
   }
 
-  approve(id: string, note?: string): Promise<ApprovalEntry> {
-    return this.post(at`approvals/${id}/approve`, { note });
+  /** @param wallet The approver's own, where a quorum has to sign. It is asked only then. */
+  async approve(id: string, note?: string, wallet?: Pick<Signer, "signTypedData">): Promise<ApprovalEntry> {
+    const toSign = wallet && (await this.getApproval(id)).toSign;
+    const signature = toSign ? await wallet.signTypedData(toSign.domain, toSign.types, toSign.message) : undefined;
+    return this.post(at`approvals/${id}/approve`, { note, signature });
   }
 
   deny(id: string, note?: string): Promise<ApprovalEntry> {

@@ -2,7 +2,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { ChainLink } from "../daemon/chain-link.js";
 import type { Daemon } from "../daemon/daemon.js";
-import { within } from "../daemon/requests.js";
+import { within } from "../daemon/deadline.js";
 import { openApiDocument } from "./openapi.js";
 import { ROUTES } from "./routes.js";
 

@@ -33,6 +33,7 @@ import {
   type TemplateInfo,
   type WebhookInfo,
 } from "../api/types.js";
+import type { TypedData } from "../attestation/eip712.js";
 import { MANDATE_FIELDS, type AsJson, type Mandate } from "../attestation/mandate.js";
 import type { MemberSignature } from "../attestation/signer.js";
 import { readTime } from "../attestation/statement.js";
@@ -53,6 +54,7 @@ import {
   readString,
   record,
   smallUnsigned,
+  type Reader,
   type Readers,
 } from "../values/shape.js";
 import { named } from "./route.js";
@@ -136,6 +138,7 @@ export const APPROVAL = named<ApprovalEntry>("ApprovalEntry", {
   request: DECISION,
   result: nullable(DECISION),
   walletRequest: nullable(WALLET_REQUEST),
+  toSign: nullable(readObject as Reader<unknown> as Reader<TypedData>),
 });
 
 const KEY_FIELDS: Readers<KeyInfo> = {

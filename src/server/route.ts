@@ -42,7 +42,7 @@ export interface Route<Params = unknown, Query = unknown, Body = unknown, Result
   readonly params?: Reader<Params>;
   readonly query?: Reader<Query>;
   readonly body?: Reader<Body>;
-  /** In bytes, where it is more than the operator's setting. Only an admin's routes have one. */
+  /** In bytes, where it is more than the operator's setting. Only an admin's routes and a peer's have one. */
   readonly bodyLimit?: number;
   /** The optional headers that it reads, and what each is for. */
   readonly headers?: Readonly<Record<string, string>>;
@@ -61,6 +61,8 @@ export function route<Params, Query, Body, Result>(definition: Route<Params, Que
   return definition;
 }
 
+/** Every role but that of another daemon. */
+export const USERS: readonly Role[] = ["requester", "evidence", "approver", "admin"];
 export const REQUESTERS: readonly Role[] = ["requester", "evidence", "admin"];
 export const REVIEWERS: readonly Role[] = ["approver", "admin"];
 export const ADMINS: readonly Role[] = ["admin"];

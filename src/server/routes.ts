@@ -10,6 +10,7 @@ import { KEY_ROUTES } from "./routes/keys.js";
 import { MANDATE_ROUTES } from "./routes/mandates.js";
 import { ORACLE_ROUTES } from "./routes/oracles.js";
 import { PREDICATE_ROUTE } from "./routes/predicate.js";
+import { QUORUM_ROUTES } from "./routes/quorum.js";
 import { TEMPLATE_ROUTES } from "./routes/templates.js";
 import { WALLET_REQUEST_ROUTES } from "./routes/wallet-requests.js";
 import { WALLET_ROUTES } from "./routes/wallets.js";
@@ -32,6 +33,7 @@ export const ROUTES: readonly Route[] = [
   ...MANDATE_ROUTES,
   ...KEY_ROUTES,
   ...WEBHOOK_ROUTES,
+  ...QUORUM_ROUTES,
   EVENT_ROUTE,
   PREDICATE_ROUTE,
 ];

@@ -98,8 +98,9 @@ async function copyToFile(source: Location, target: string): Promise<Copied> {
 
 async function prepareCopy(db: Db): Promise<Copied> {
   await unfence(db);
-  // The original goes on giving out nonces. Without its counters, the copy starts far beyond them.
-  await db.updateTable("clients").set({ next_counter: null }).execute();
+  // The original goes on giving out nonces. Without its counters, the copy starts far beyond them. It goes on
+  // signing too, so a member of a quorum has to copy its peers' ledgers again.
+  await db.updateTable("clients").set({ next_counter: null, in_step: null }).execute();
   const sizes = await db.selectFrom("tenants").select("log_size").execute();
   const decisions = sizes.reduce((sum: number, row: { log_size: number }): number => sum + row.log_size, 0);
   return { tenants: sizes.length, decisions };

@@ -139,10 +139,17 @@ async function createVersion3(db: Kysely<unknown>): Promise<void> {
   await createIndex(db, "wallet_requests", "open_on client_id", { having: "open_on" });
 }
 
+async function createVersion4(db: Kysely<unknown>): Promise<void> {
+  await db.schema.alterTable("clients").addColumn("in_step", "text").execute();
+  await db.schema.alterTable("usage").addColumn("digest", "text").execute();
+  await createIndex(db, "usage", "total_id counts_until", { having: "digest" });
+}
+
 const MIGRATIONS: Readonly<Record<string, Migration>> = {
   "0001": { up: createVersion1 },
   "0002": { up: createVersion2 },
   "0003": { up: createVersion3 },
+  "0004": { up: createVersion4 },
 };
 const HISTORY = "kysely_migration";
 

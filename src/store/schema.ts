@@ -56,6 +56,8 @@ export interface ClientRow {
   wallet_id: string | null;
   /** 1 for a vault wallet, of which no registry knows. */
   in_vault: 1 | null;
+  /** JSON: the attester set and the meters for which its peers' ledgers were last copied. */
+  in_step: string | null;
 }
 
 export interface TemplateRow {
@@ -71,7 +73,7 @@ export interface TemplateRow {
 
 export interface VaultRow {
   tenant_id: string;
-  kind: "identity" | "list" | "secrets";
+  kind: "identity" | "list" | "secrets" | "quorum";
   name: string;
   /** Random, and new with each write. */
   version: string;
@@ -149,6 +151,8 @@ export interface UsageRow {
   counts_until: number;
   /** 0 once it is released. The row stays, since a reorganisation can take a release back. */
   held: Flag;
+  /** The attestation's, by which members name it to each other. Null spares a daemon that signs alone an index. */
+  digest: Hash | null;
 }
 
 /** The sum of the held rows of `usage` with this `total_id`. A total of zero has no row. */

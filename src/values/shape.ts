@@ -157,6 +157,18 @@ export function readObject(value: unknown, name: string): Readonly<Record<string
 }
 readObject.schema = { type: "object" };
 
+/** Reads an object whose keys are data. */
+export function mapOf<T>(readKey: Reader<string>, read: Reader<T>): Reader<Record<string, T>> {
+  const readMap = (value: unknown, name: string): Record<string, T> =>
+    Object.fromEntries(
+      Object.entries(readObject(value, name)).map(([key, item]: [string, unknown]): [string, T] => [
+        readKey(key, `a key of ${name}`),
+        read(item, `${name}[${quote(abridge(key))}]`),
+      ]),
+    );
+  return described(readMap, { type: "object", additionalProperties: read.schema ?? {} });
+}
+
 export function refuseUnknownKeys(object: object, known: readonly string[], name: string): void {
   for (const key of Object.keys(object)) {
     if (known.includes(key)) continue;

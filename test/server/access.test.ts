@@ -1,12 +1,16 @@
 import { expect } from "chai";
-import { hexlify } from "ethers";
+import { hexlify, ZeroHash } from "ethers";
 import { compile } from "../../src/index.js";
 import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
 import { ROUTES } from "../../src/server/routes.js";
 import { CAPPED, eventually, listen, payData, useDaemon } from "../support/daemon.js";
 
-const ROLES = ["requester", "evidence", "approver", "admin"];
-const ALL = ROLES.join(" ");
+const ALL = "requester evidence approver admin";
+const ROLES = [...ALL.split(" "), "peer"];
+const motion = (more) => (it) => ({
+  body: { call: { ...it.call, chainId: 31337 }, time: 1, timeout: 5, ...more },
+  noQuorum: true,
+});
 const ELSEWHERE = `0x${"12".repeat(20)}`;
 const ASKERS = "requester evidence admin";
 const wallet = (body) => (it) => ({ id: it.wallet, body });
@@ -16,7 +20,16 @@ let made = 0;
 // that the first tenant's `requester` key made. `own` marks a thing that another key which asks may not see. The rows
 // that destroy something come last.
 const TABLE = {
-  "GET /v1/me": [ALL],
+  "GET /v1/me": [`${ALL} peer`],
+  "GET /v1/quorum": ["admin"],
+  // This client's set has one member, so even a peer is refused. test/quorum has what they do.
+  "POST /v1/quorum/readings": ["peer", motion()],
+  "POST /v1/quorum/usage": ["peer", motion()],
+  "POST /v1/quorum/signatures": ["peer", motion({ seed: ZeroHash, usage: {}, nonce: 1, digest: ZeroHash })],
+  "POST /v1/quorum/ledger": [
+    "peer",
+    (it) => ({ body: { chainId: 31337, client: it.call.client, since: 0, after: 0 }, anyTenant: true }),
+  ],
   "GET /v1/events": [ALL],
   "POST /v1/attestations": [ASKERS, (it) => ({ body: { call: it.call } })],
   "POST /v1/simulations": [ASKERS, (it) => ({ body: { call: it.call } })],
@@ -211,7 +224,8 @@ describe("who may do what", () => {
 
       for (const role of allowed.split(" ")) {
         const { status, text } = await send(rig.keys[role], await about(things));
-        expect(status, `${role}: ${text}`).to.be.oneOf(request.own && role === "evidence" ? [404] : [200, 201]);
+        if (request.noQuorum) expect(`${status} ${text}`).to.match(/^403 .*has no quorum/);
+        else expect(status, `${role}: ${text}`).to.be.oneOf(request.own && role === "evidence" ? [404] : [200, 201]);
       }
     });
   }

@@ -181,7 +181,8 @@ export function useDaemon({ confirmations = 0, chain: ofChain = {}, sqlite = fal
   rig.addTenant = async (name) => {
     const { tenant, admin } = await createTenant(rig.server.daemon.store, name, "admin");
     const keys = { admin: admin.secret };
-    for (const role of ["requester", "evidence", "approver"]) keys[role] = await rig.newKey(role, {}, admin.secret);
+    for (const role of ["requester", "evidence", "approver", "peer"])
+      keys[role] = await rig.newKey(role, {}, admin.secret);
     return {
       tenantId: tenant.id,
       attester: tenant.attester.address,

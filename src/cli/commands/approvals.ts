@@ -1,8 +1,10 @@
 import { Option, type Usage } from "clipanion";
+import { Wallet } from "ethers";
 import { APPROVAL_STATUSES, type ApprovalEntry, type Page } from "../../api/types.js";
 import { checksummed } from "../../values/address.js";
 import { oneOf } from "../../values/shape.js";
 import { ApiCommand, describeRequest, everyItem, reasonsOf, requestLines } from "../api-command.js";
+import { KEY_VARIABLE, readKeys } from "../keys.js";
 
 function summaryOf({ id, request, walletRequest }: ApprovalEntry): string {
   const [what, why] =
@@ -55,8 +57,16 @@ export class ApproveCommand extends VerdictCommand {
     examples: [["Approve one", '$0 approvals approve $APPROVAL --note "Invoice 17"']],
   };
 
+  keystore = Option.String("--keystore", {
+    description: `The approver's wallet, where a quorum has to sign. Default: $${KEY_VARIABLE}`,
+  });
+
   protected async perform(): Promise<boolean> {
-    const entry = await this.api.approve(this.id, this.text);
+    const wallet = {
+      signTypedData: async (...data: Parameters<Wallet["signTypedData"]>): Promise<string> =>
+        new Wallet((await readKeys([this.keystore ?? []].flat(), []))[0] as string).signTypedData(...data),
+    };
+    const entry = await this.api.approve(this.id, this.text, wallet);
     this.showEntry(entry);
     return entry.status === "approved";
   }

@@ -1,6 +1,6 @@
 import { Option, type Usage } from "clipanion";
 import type { TransactionResponse } from "ethers";
-import { readMembers, readSetId, readThreshold } from "../../attestation/binding.js";
+import { dishonestTolerated, readMembers, readSetId, readThreshold } from "../../attestation/binding.js";
 import { createAttesterSet, fetchAttesterSet } from "../../chain/attester-sets.js";
 import { mine } from "../../chain/transaction.js";
 import type { PolicyRegistry } from "../../chain/typechain/contracts/PolicyRegistry.js";
@@ -21,6 +21,7 @@ async function describeSet(registry: PolicyRegistry, setId: number): Promise<Res
     set_version: version,
     threshold,
     member: members.map(checksummed),
+    dishonest_tolerated: dishonestTolerated({ threshold, members }) ?? "no usage caps",
     owner: checksummed(owner),
     pending_owner: pendingOwner && checksummed(pendingOwner),
   };

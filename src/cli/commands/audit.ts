@@ -57,8 +57,8 @@ export class AuditCommand extends StoreCommand {
     const chains = await openChains((await this.settings({ rpcUrl: this.rpcUrl })).chains);
     await accelerate();
 
-    const [listed, erased]: [string[], string[]] = [[], []];
-    const counts = { rows: 0, uses: 0, problems: 0, erased: 0 };
+    const [listed, erased, elsewhere]: [string[], string[], string[]] = [[], [], []];
+    const counts = { rows: 0, uses: 0, problems: 0, erased: 0, elsewhere: 0 };
     const found = (problem: string): void => void (counts.problems++ < MAX_LISTED && listed.push(problem));
     for (const { tenantId } of kept) {
       if (!all.some(({ id }: TenantRow): boolean => id === tenantId))
@@ -78,7 +78,12 @@ export class AuditCommand extends StoreCommand {
         };
         const own = kept.filter(({ tenantId }: Checkpoint): boolean => tenantId === tenant.id);
         counts.rows += await auditLog({ store, catalog: new Catalog() }, tenant, own, auditor);
-        for (const link of chains) counts.uses += await auditChain(store.db, tenant.id, link, auditor);
+        for (const link of chains) {
+          const uses = await auditChain(store.db, tenant.id, link, auditor);
+          counts.uses += uses.all;
+          for (const use of uses.elsewhere)
+            if (counts.elsewhere++ < MAX_LISTED) elsewhere.push(`${tenant.name}: ${use}`);
+        }
       }
     } finally {
       progress.finish();
@@ -95,6 +100,8 @@ export class AuditCommand extends StoreCommand {
       problem: listed,
       erased: counts.erased,
       not_replayed: erased,
+      uses_elsewhere: counts.elsewhere === 0 ? undefined : counts.elsewhere,
+      not_in_this_log: counts.elsewhere === 0 ? undefined : elsewhere,
     });
     return clean;
   }

@@ -1,8 +1,8 @@
 import { Option, type Usage } from "clipanion";
 import { DEFAULT_SETTINGS, SETTING_FIELDS } from "../../daemon/settings.js";
-import { unsigned } from "../../values/shape.js";
+import { between, unsigned } from "../../values/shape.js";
 import { BaseCommand } from "../command.js";
-import { startSandbox, type SandboxInfo } from "../dev/sandbox.js";
+import { startSandbox } from "../dev/sandbox.js";
 import { setting } from "../settings.js";
 import { untilStopped } from "../signals.js";
 import { chosenAdminKey } from "../store-command.js";
@@ -18,6 +18,7 @@ export class DevCommand extends BaseCommand {
       "It prints its URLs, keys and addresses once it is ready; with `--json`, as one line. Nothing is kept when it stops.",
     examples: [
       ["Run it", "$0 dev"],
+      ["As a quorum", "$0 dev --attesters 3 --threshold 2"],
       ["On free ports, for a program", "$0 dev --port 0 --json"],
     ],
   };
@@ -27,6 +28,8 @@ export class DevCommand extends BaseCommand {
     description: "The chain's port. Default: 8545, or a free one if --port is given",
   });
   chainId = Option.String("--chain-id", { description: "The local chain's ID. Default: $CHAIN_ID, or 31337" });
+  attesters = Option.String("--attesters", { description: "How many daemons to run as a quorum, up to 9. Default: 1" });
+  threshold = Option.String("--threshold", { description: "How many of them must sign. Default: more than half" });
   corsOrigins = Option.Array("--cors-origin", [], { description: "A web origin whose pages may call the API" });
   logLevel = Option.String("--log-level", { description: "debug, info, warn, error or silent. Default: warn" });
 
@@ -35,7 +38,13 @@ export class DevCommand extends BaseCommand {
     const rpcPort = setting(SETTING_FIELDS.port, "--rpc-port", this.rpcPort) ?? (port === undefined ? RPC_PORT : 0);
     const logLevel = setting(SETTING_FIELDS.logLevel, "--log-level", this.logLevel) ?? "warn";
     const corsOrigins = SETTING_FIELDS.corsOrigins(this.corsOrigins, "--cors-origin") ?? [];
+    const attesters = between(1, 9)(this.attesters ?? 1, "--attesters");
+    const majority = Math.floor(attesters / 2) + 1;
+    const threshold = between(1, attesters)(this.threshold ?? majority, "--threshold");
+    if (threshold < majority)
+      this.note("With no more than half signing, the examples that have usage caps are refused.");
     const options = {
+      quorum: { attesters, threshold },
       chainId: setting(unsigned(53, 1), "--chain-id", this.chainId, "CHAIN_ID"),
       adminKey: await chosenAdminKey(1),
     };
@@ -53,8 +62,11 @@ export class DevCommand extends BaseCommand {
   }
 }
 
-function flattened({ keys, examples, ...rest }: SandboxInfo): Record<string, string | number> {
-  const prefixed = (prefix: string, group: object): [string, string][] =>
-    Object.entries(group).map(([name, value]: [string, string]): [string, string] => [`${prefix}${name}`, value]);
-  return Object.fromEntries([...prefixed("", rest), ...prefixed("keys.", keys), ...prefixed("examples.", examples)]);
+/** With the path to each value as its key. */
+function flattened(group: object, prefix = ""): Record<string, string | number> {
+  const entries = Object.entries(group).flatMap(
+    ([name, value]: [string, object | string | number]): [string, string | number][] =>
+      typeof value === "object" ? Object.entries(flattened(value, `${prefix}${name}.`)) : [[prefix + name, value]],
+  );
+  return Object.fromEntries(entries);
 }

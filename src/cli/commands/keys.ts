@@ -23,7 +23,7 @@ export class CreateKeyCommand extends TenantCommand {
   };
 
   owner = Option.String("--owner", { required: true, description: "Who holds it. No owner approves its own requests" });
-  role = Option.String("--role", { required: true, description: "requester, evidence, approver or admin" });
+  role = Option.String("--role", { required: true, description: "requester, evidence, approver, admin or peer" });
   clients = Option.Array("--client", { description: "A client that it may be used for. Default: all" });
   callers = Option.Array("--caller", { description: "A caller that it speaks for, or `all`. Default: none" });
 

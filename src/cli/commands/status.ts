@@ -1,5 +1,5 @@
 import { Option, type Usage } from "clipanion";
-import type { Binding } from "../../attestation/binding.js";
+import { dishonestTolerated, type Binding } from "../../attestation/binding.js";
 import { fetchClient, fetchIntentText, type BoundClient } from "../../chain/clients.js";
 import { fetchTemplate } from "../../chain/templates.js";
 import { PolicyEngineError } from "../../error.js";
@@ -55,6 +55,7 @@ export class StatusCommand extends ChainCommand {
       set_version: binding.setVersion,
       threshold: binding.threshold,
       member: binding.members.map(checksummed),
+      dishonest_tolerated: dishonestTolerated(binding) ?? "no usage caps",
       set_owner: checksummed(set.owner),
       offline_flags: offlineFlags(bound),
     });

@@ -24,11 +24,18 @@ export interface Examples {
 const MAX_LIFETIME = 600;
 
 /** `owner` owns them all, holds the token's whole supply, and signs the purse's mandates. */
-export async function deployExamples(owner: Signer, admin: AttesterClient): Promise<Examples> {
+export async function deployExamples(
+  owner: Signer,
+  admins: readonly AttesterClient[],
+  threshold: number,
+): Promise<Examples> {
   const ownerAddress = fromChain(await owner.getAddress());
   const { address: registryAddress } = await deployRegistry(owner);
   const registry = await openRegistry(owner, registryAddress);
-  const { setId } = await createAttesterSet(registry, 1, [(await admin.me()).attester]);
+  const members = await Promise.all(
+    admins.map(async (admin: AttesterClient): Promise<Address> => (await admin.me()).attester),
+  );
+  const { setId } = await createAttesterSet(registry, threshold, members.sort());
 
   const registered = async (name: string): Promise<{ policy: Policy; intent: EncodedIntent }> => {
     const policy = await readPolicySource(packageFile(`examples/${name}.template`));
@@ -57,8 +64,10 @@ export async function deployExamples(owner: Signer, admin: AttesterClient): Prom
     const { policy, intent } = await registered(name);
     return `${policy.id}:${setId}:${MAX_LIFETIME}:${new TextDecoder().decode(intent.bytes)}`;
   };
-  const enrolled = async (name: string, address: Address): Promise<string> =>
-    checksummed((await admin.enrolClient({ address, name })).address);
+  const enrolled = async (name: string, address: Address): Promise<string> => {
+    for (const admin of admins) await admin.enrolClient({ address, name });
+    return checksummed(address);
+  };
 
   const token = await deployed(new GatedToken__factory(owner).deploy("Example token", "EXM", ownerAddress, 1_000_000n));
   const daily = await registered("daily_limit");

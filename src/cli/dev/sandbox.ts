@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Wallet, type JsonRpcProvider } from "ethers";
 import type { Role } from "../../api/types.js";
+import { fromChain } from "../../chain/attester-sets.js";
 import { startLocalChain } from "../../chain/local-chain.js";
 import { connect } from "../../chain/rpc.js";
 import { deployWalletFactory } from "../../chain/wallets.js";
@@ -16,6 +17,7 @@ import { startServer } from "../../server/server.js";
 import { checksummed } from "../../values/address.js";
 import { randomHash } from "../../values/hex.js";
 import { deployExamples, type Examples } from "./examples.js";
+import { introduce, startPeer, type Member } from "./peers.js";
 
 export interface SandboxInfo {
   readonly url: string;
@@ -27,12 +29,20 @@ export interface SandboxInfo {
   readonly ownerKey: string;
   readonly tenantId: string;
   readonly attester: string;
-  /** The attester set that holds `attester` alone. */
+  /** The attester set of the examples. */
   readonly setId: number;
-  readonly keys: Readonly<Record<Role, string>>;
+  readonly threshold: number;
+  readonly keys: Readonly<Record<Exclude<Role, "peer">, string>>;
+  /** The other members of the set, if it has any. */
+  readonly peers: readonly PeerInfo[];
   readonly examples: Examples["addresses"];
   readonly database: string;
   readonly masterSecret: string;
+}
+
+export interface PeerInfo extends Pick<SandboxInfo, "url" | "attester" | "keys" | "database"> {
+  readonly name: string;
+  readonly pid: number;
 }
 
 export interface Sandbox {
@@ -51,6 +61,7 @@ export interface SandboxOptions {
   readonly chainId?: bigint | undefined;
   /** One more admin key. The tenant is then named as a daemon's that has such a key. */
   readonly adminKey?: string | undefined;
+  readonly quorum?: { readonly attesters: number; readonly threshold: number } | undefined;
 }
 
 export async function startSandbox(
@@ -72,17 +83,15 @@ export async function startSandbox(
 
     const [database, masterSecret] = [join(folder, "dev.db"), randomHash().slice(2)];
     const chains = [{ rpcUrl: chain.url, confirmations: 0, pollMs: 250, faucet: FAUCET }];
-    const server = await startServer(
-      {
-        ...DEFAULT_SETTINGS,
-        webhookRanges: LOOPBACK_RANGES,
-        oracle: { hosts: ["*", "127.0.0.1", "localhost"] },
-        ...changes,
-        database,
-        chains,
-      },
-      masterSecret,
-    );
+    const settings = {
+      ...DEFAULT_SETTINGS,
+      webhookRanges: LOOPBACK_RANGES,
+      oracle: { hosts: ["*", "127.0.0.1", "localhost"] },
+      ...changes,
+      database,
+      chains,
+    };
+    const server = await startServer(settings, masterSecret);
     undo.push((): Promise<void> => server.close());
 
     const { url } = server;
@@ -93,16 +102,15 @@ export async function startSandbox(
       "admin",
     );
     if (options.adminKey !== undefined) await presetAdminKey(store, options.adminKey);
-    const admin = new AttesterClient({ url, apiKey: adminKey.secret });
-    const key = async (role: Role): Promise<string> =>
-      (await admin.createKey({ owner: role, role, callers: "all" })).secret;
-    const keys = {
-      admin: adminKey.secret,
-      requester: await key("requester"),
-      evidence: await key("evidence"),
-      approver: await key("approver"),
-    };
-    const { registry, setId, addresses: examples } = await deployExamples(await provider.getSigner(0), admin);
+    const { attesters = 1, threshold = 1 } = options.quorum ?? {};
+    const own = { name: "attester1", url, store, database, tenantId: tenant.id, pid: process.pid };
+    const members: Member[] = [{ ...own, attester: tenant.attester.address, adminKey: adminKey.secret }];
+    while (members.length < attesters)
+      members.push(await startPeer(`attester${members.length + 1}`, { folder, masterSecret, settings, undo }));
+    const owner = await provider.getSigner(0);
+    if (attesters > 1) await introduce(members, fromChain(owner.address));
+    const { registry, setId, addresses: examples } = await deployExamples(owner, members.map(adminOf), threshold);
+    const [{ keys }, ...peers] = (await Promise.all(members.map(infoOf))) as [PeerInfo, ...PeerInfo[]];
     const chainId = Number((await provider.getNetwork()).chainId);
     const attester = checksummed(tenant.attester.address);
     const info = {
@@ -110,12 +118,14 @@ export async function startSandbox(
       rpcUrl: chain.url,
       chainId,
       registry,
-      walletFactory: checksummed((await deployWalletFactory(await provider.getSigner(0))).address),
+      walletFactory: checksummed((await deployWalletFactory(owner)).address),
       ownerKey: Wallet.fromPhrase(ANVIL_PHRASE).privateKey,
       tenantId: tenant.id,
       attester,
       setId,
+      threshold,
       keys,
+      peers,
       examples,
       database,
       masterSecret,
@@ -125,4 +135,22 @@ export async function startSandbox(
     await stop();
     throw error;
   }
+}
+
+function adminOf({ url, adminKey }: Member): AttesterClient {
+  return new AttesterClient({ url, apiKey: adminKey });
+}
+
+/** It makes a key of each role. */
+async function infoOf(member: Member): Promise<PeerInfo> {
+  const { name, url, attester, adminKey, database, pid } = member;
+  const key = async (role: Role): Promise<string> =>
+    (await adminOf(member).createKey({ owner: role, role, callers: "all" })).secret;
+  const keys = {
+    admin: adminKey,
+    requester: await key("requester"),
+    evidence: await key("evidence"),
+    approver: await key("approver"),
+  };
+  return { name, url, attester: checksummed(attester), keys, database, pid };
 }

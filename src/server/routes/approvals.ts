@@ -1,6 +1,7 @@
-import { APPROVAL_STATUSES, ROLES, type ApprovalEntry, type ApprovalStatus, type Page } from "../../api/types.js";
+import { APPROVAL_STATUSES, type ApprovalEntry, type ApprovalStatus, type Page } from "../../api/types.js";
 import { approve, deny, getApproval, listApprovals } from "../../daemon/approvals.js";
-import { label, oneOf, optional, record } from "../../values/shape.js";
+import type { Hex } from "../../values/hex.js";
+import { label, oneOf, optional, readHex, record } from "../../values/shape.js";
 import { APPROVAL } from "../replies.js";
 import {
   PAGE_FIELDS,
@@ -12,6 +13,7 @@ import {
   type ById,
   type Context,
   type PageQuery,
+  USERS,
 } from "../route.js";
 
 interface Query extends PageQuery {
@@ -22,11 +24,18 @@ interface Verdict {
   readonly note?: string | undefined;
 }
 
+interface SignedVerdict extends Verdict {
+  /** Over the entry's `toSign`, where it has one. */
+  readonly signature?: Hex | undefined;
+}
+
+const readNote = optional(label(1000));
+
 const VERDICT = {
   method: "POST",
   roles: REVIEWERS,
   params: readById,
-  body: record<Verdict>({ note: optional(label(1000)) }),
+  body: record<Verdict>({ note: readNote }),
   result: APPROVAL,
 } as const;
 
@@ -36,7 +45,7 @@ export const APPROVAL_ROUTES = [
     path: "/v1/approvals",
     name: "listApprovals",
     summary: "The review queue, newest first. A requester sees its own entries",
-    roles: ROLES,
+    roles: USERS,
     query: record<Query>({ status: optional(oneOf(...APPROVAL_STATUSES)), ...PAGE_FIELDS }),
     result: pageOf(APPROVAL),
     handle: ({ daemon, principal, query }: Context<unknown, Query>): Promise<Page<ApprovalEntry>> =>
@@ -47,7 +56,7 @@ export const APPROVAL_ROUTES = [
     path: "/v1/approvals/{id}",
     name: "getApproval",
     summary: "One entry. Once it is approved, its result holds the attestation",
-    roles: ROLES,
+    roles: USERS,
     params: readById,
     result: APPROVAL,
     handle: ({ daemon, principal, params }: Context<ById>): Promise<ApprovalEntry> =>
@@ -58,8 +67,9 @@ export const APPROVAL_ROUTES = [
     path: "/v1/approvals/{id}/approve",
     name: "approve",
     summary: "Evaluate it again, waive the soft constraints that the entry shows, and sign if it then passes",
-    handle: ({ daemon, principal, params, body }: Context<ById, unknown, Verdict>): Promise<ApprovalEntry> =>
-      approve(daemon, principal, params.id, body.note),
+    body: record<SignedVerdict>({ note: readNote, signature: optional(readHex) }),
+    handle: ({ daemon, principal, params, body }: Context<ById, unknown, SignedVerdict>): Promise<ApprovalEntry> =>
+      approve(daemon, principal, params.id, body.note, body.signature),
   }),
   route({
     ...VERDICT,

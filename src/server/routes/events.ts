@@ -2,14 +2,13 @@
 import { once } from "node:events";
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
 import { setTimeout } from "node:timers/promises";
-import { ROLES } from "../../api/types.js";
 import type { Principal } from "../../daemon/access.js";
 import type { Daemon } from "../../daemon/daemon.js";
 import { eventOf, eventsAfter, lastEvent, maySeeEvent } from "../../daemon/events.js";
 import { Refusal } from "../../daemon/refusal.js";
 import { messageOf } from "../../error.js";
 import { described, optional, readString, record, smallUnsigned } from "../../values/shape.js";
-import { route, type Context } from "../route.js";
+import { route, type Context, USERS } from "../route.js";
 
 interface Query {
   readonly after?: number | undefined;
@@ -103,7 +102,7 @@ export const EVENT_ROUTE = route({
   path: "/v1/events",
   name: "streamEvents",
   summary: "Server-sent events about what this key may read, from now or from after a given event",
-  roles: ROLES,
+  roles: USERS,
   headers: { "Last-Event-ID": "Resume after this event" },
   query: record<Query>({ after: readEventId }),
   mediaType: "text/event-stream",

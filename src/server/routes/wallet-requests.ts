@@ -1,4 +1,4 @@
-import { ROLES, type Page } from "../../api/types.js";
+import { type Page } from "../../api/types.js";
 import type { WalletRequest, WalletSimulation } from "../../api/wallets.js";
 import { readChainId, type FullCall } from "../../attestation/call.js";
 import { messageCall, transactionCall, typedDataCall, type GivenTransaction } from "../../daemon/wallet-calls.js";
@@ -29,6 +29,7 @@ import {
   type ById,
   type Context,
   type PageQuery,
+  USERS,
 } from "../route.js";
 import { WALLET_REQUEST, WALLET_SIMULATION } from "../wallet-replies.js";
 import { IDEMPOTENCY_HEADER, idempotencyKeyOf } from "./attestations.js";
@@ -128,7 +129,7 @@ export const WALLET_REQUEST_ROUTES = [
     path: "/v1/wallets/{id}/requests",
     name: "listWalletRequests",
     summary: "All that it was asked, newest first",
-    roles: ROLES,
+    roles: USERS,
     params: readById,
     query: record(PAGE_FIELDS),
     result: pageOf(WALLET_REQUEST),
@@ -140,7 +141,7 @@ export const WALLET_REQUEST_ROUTES = [
     path: "/v1/wallets/{id}/requests/{requestId}",
     name: "getWalletRequest",
     summary: "One request, as far as it has got",
-    roles: ROLES,
+    roles: USERS,
     params: record({ id: label(100), requestId: label(100) }),
     result: WALLET_REQUEST,
     handle: async (context: Context<ById & { requestId: string }>): Promise<WalletRequest> =>

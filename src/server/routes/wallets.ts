@@ -1,4 +1,4 @@
-import { ROLES, type NewKey, type Page } from "../../api/types.js";
+import { type NewKey, type Page } from "../../api/types.js";
 import type { FrozenWallet, WalletBalance, WalletInfo, WalletRule } from "../../api/wallets.js";
 import { readChainId } from "../../attestation/call.js";
 import { createWallet, createWalletKey, rulesOf, setRules, type WalletOrder } from "../../daemon/wallet-admin.js";
@@ -24,6 +24,7 @@ import {
   type ById,
   type Context,
   type PageQuery,
+  USERS,
 } from "../route.js";
 import { FROZEN_WALLET, WALLET, WALLET_BALANCE, WALLET_RULES } from "../wallet-replies.js";
 
@@ -80,7 +81,7 @@ export const WALLET_ROUTES = [
     path: "/v1/wallets",
     name: "listWallets",
     summary: "The wallets that the key may use",
-    roles: ROLES,
+    roles: USERS,
     query: record(PAGE_FIELDS),
     result: pageOf(WALLET),
     handle: ({ daemon, principal, query }: Context<unknown, PageQuery>): Promise<Page<WalletInfo>> =>
@@ -91,7 +92,7 @@ export const WALLET_ROUTES = [
     path: "/v1/wallets/{id}",
     name: "getWallet",
     summary: "One wallet",
-    roles: ROLES,
+    roles: USERS,
     params: readById,
     result: WALLET,
     handle: async (context: Context<ById>): Promise<WalletInfo> => walletInfo(await walletIn(context)),
@@ -101,7 +102,7 @@ export const WALLET_ROUTES = [
     path: "/v1/wallets/{id}/rules",
     name: "getRules",
     summary: "Its rules, and the template and intent that they are lowered to",
-    roles: ROLES,
+    roles: USERS,
     params: readById,
     result: WALLET_RULES,
     handle: async (context: Context<ById>): Promise<string> =>
@@ -124,7 +125,7 @@ export const WALLET_ROUTES = [
     path: "/v1/wallets/{id}/balance",
     name: "getBalance",
     summary: "What it has on one chain, and what is left of each limit",
-    roles: ROLES,
+    roles: USERS,
     params: readById,
     query: readOnChain,
     result: WALLET_BALANCE,

@@ -1,6 +1,6 @@
 // Steward's routes for agents and their signatures.
 import { formatEther } from "ethers";
-import { ROLES, type Page } from "../../api/types.js";
+import { type Page } from "../../api/types.js";
 import type { WalletInfo, WalletRequest, WalletRule } from "../../api/wallets.js";
 import type { FullCall } from "../../attestation/call.js";
 import type { Daemon } from "../../daemon/daemon.js";
@@ -34,7 +34,7 @@ import {
   textOr,
 } from "../../values/shape.js";
 import { readRules } from "../../wallets/rules.js";
-import { ADMINS, readById, REQUESTERS, type ById, type Context } from "../route.js";
+import { ADMINS, readById, REQUESTERS, type ById, type Context, USERS } from "../route.js";
 import { askWallet, TRANSACTION_FIELDS, TYPED_DATA_FIELDS } from "../routes/wallet-requests.js";
 import { readOnChain, readWalletId, walletIn, type OnChain } from "../routes/wallets.js";
 import { checkTenant, stewardRoute } from "./dialect.js";
@@ -58,7 +58,7 @@ async function requestsOf(context: Context<ById>, status?: "pending"): Promise<P
 
 type Typed = Omit<GivenData, "message"> & { readonly value: GivenData["message"] };
 
-const READING = { roles: ROLES, params: readById };
+const READING = { roles: USERS, params: readById };
 const SIGNING = { roles: REQUESTERS, params: readById };
 
 export const AGENT_ROUTES = [
@@ -79,7 +79,7 @@ export const AGENT_ROUTES = [
     },
   }),
   stewardRoute("GET /agents", {
-    roles: ROLES,
+    roles: USERS,
     answer: async ({ daemon, principal, tenantId }: Context): Promise<object> =>
       (await listWallets(daemon.store, principal, WHOLE)).items.map((wallet: WalletInfo): object =>
         agentView(tenantId, wallet),

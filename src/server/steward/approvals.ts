@@ -1,11 +1,11 @@
 // Steward's routes for the review queue. It names an entry by its transaction.
-import { ROLES, type ApprovalEntry } from "../../api/types.js";
+import { type ApprovalEntry } from "../../api/types.js";
 import type { WalletRequest } from "../../api/wallets.js";
 import { approve, deny, listApprovals } from "../../daemon/approvals.js";
 import { notFound } from "../../daemon/refusal.js";
 import { between, label, oneOf, optional, readString, record } from "../../values/shape.js";
 import { findRequest } from "../../wallets/requests.js";
-import { REVIEWERS, type Context, type Route } from "../route.js";
+import { REVIEWERS, type Context, type Route, USERS } from "../route.js";
 import { stewardRoute } from "./dialect.js";
 import { demandSigned, QUEUE_STATUSES, queueView, signedView } from "./views.js";
 
@@ -54,7 +54,7 @@ function verdictRoute(path: `/${string}`, decide: typeof approve): Route {
 
 export const QUEUE_ROUTES = [
   stewardRoute("GET /approvals", {
-    roles: ROLES,
+    roles: USERS,
     query: record<Query>({
       status: optional(oneOf(...(Object.keys(QUEUE_STATUSES) as QueueStatus[]))),
       limit: optional(between(1, 200)),

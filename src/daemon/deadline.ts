@@ -1,0 +1,20 @@
+import { UnavailableError } from "../error.js";
+
+/** A moment on the clock of `performance.now`. */
+export function deadlineIn(seconds: number): number {
+  return performance.now() + seconds * 1000;
+}
+
+/** Stops waiting at the deadline. The work itself goes on. */
+export function before<T>(deadline: number, working: Promise<T>, timedOut: () => Error): Promise<T> {
+  return new Promise((resolve: (value: T) => void, reject: (error: unknown) => void): void => {
+    const timer = setTimeout((): void => reject(timedOut()), deadline - performance.now());
+    working.then(resolve, reject).then((): void => clearTimeout(timer), reject);
+  });
+}
+
+export function within<T>(seconds: number, working: Promise<T>): Promise<T> {
+  const timedOut = (): Error =>
+    new UnavailableError(`the chain, the oracle or a peer did not answer within ${seconds} s`);
+  return before(deadlineIn(seconds), working, timedOut);
+}

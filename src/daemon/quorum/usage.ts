@@ -1,0 +1,41 @@
+// The totals of one request, spelled out so that members can unite their ledgers and check that nothing is left out.
+import { sha256, utf8, type Hash } from "../../values/hex.js";
+import { canonicalJson } from "../../values/json.js";
+import { mapOf, readHash, readString, unsigned } from "../../values/shape.js";
+
+/** For each meter: the amount of each attestation that counts, in decimal, by the attestation's digest. */
+export type Usage = Readonly<Record<string, Readonly<Record<string, string>>>>;
+
+const readAmount = unsigned(256);
+
+export const readUsage = mapOf(
+  readString,
+  mapOf(readHash, (value: unknown, name: string): string => String(readAmount(value, name))),
+);
+
+/** It has the meters of `own` alone. Where two differ on an amount, the larger counts. */
+export function unite(own: Usage, others: readonly Usage[]): Usage {
+  const union: Record<string, Record<string, string>> = {};
+  for (const [meter, known] of Object.entries(own)) {
+    const amounts = (union[meter] = { ...known });
+    for (const [digest, amount] of others.flatMap((usage: Usage): [string, string][] =>
+      Object.entries(usage[meter] ?? {}),
+    )) {
+      const before = amounts[digest];
+      if (before === undefined || BigInt(amount) > BigInt(before)) amounts[digest] = amount;
+    }
+  }
+  return union;
+}
+
+export function totalIn(usage: Usage, meter: string): bigint {
+  return Object.values(usage[meter] ?? {}).reduce((sum: bigint, amount: string): bigint => sum + BigInt(amount), 0n);
+}
+
+/**
+ * The salt of the evidence hash. The evidence holds only sums, so without this a coordinator could show each signer
+ * another list with the same sum. It also orders attestations: none can list one that lists it.
+ */
+export function saltOf(seed: Hash, usage: Usage): Hash {
+  return sha256(utf8(`policy-engine/salt/v1:${seed}${canonicalJson(usage)}`));
+}
