@@ -14,6 +14,7 @@ import { readCall } from "../../src/attestation/call.js";
 import { typedDataOf } from "../../src/attestation/statement.js";
 import { compile, encodeIntent, GatedToken__factory } from "../../src/index.js";
 import { AttesterClient } from "../../src/sdk/index.js";
+import type { Address } from "../../src/values/address.js";
 import { startPostgres } from "../local-postgres.js";
 import { load, medians, NODE, start, type Process, type Round, type Target } from "./load.js";
 import { machine, median, ratio, report } from "./report.js";
@@ -45,16 +46,43 @@ const addressOf = (name: string): string => getAddress(id(name).slice(0, 42));
 
 const servers: Process[] = [];
 
-/** A daemon with its own database and client, and all its defaults but the rate limit. */
+interface Member {
+  readonly env: Record<string, string>;
+  readonly attester: string;
+  readonly adminKey: string;
+}
+
+function command(env: Member["env"], line: string): Record<string, string> {
+  return JSON.parse(execFileSync(NODE, [CLI, ...line.split(" "), "--json"], { env, encoding: "utf8" })) as Record<
+    string,
+    string
+  >;
+}
+
+function newMember(name: string, database = join(folder, name)): Member {
+  const env = { DATABASE_URL: database, POLICY_ENGINE_MASTER_SECRET: id(name), RPC_URL: chain.url };
+  const { attester = "", api_key: adminKey = "" } = command(env, `tenants create ${name}`);
+  return { env, attester, adminKey };
+}
+
+async function serve({ env }: Member): Promise<Process> {
+  const server = await start([CLI, "serve", "--port", "0", "--json", "--rate-limit", "1000000000"], env, log);
+  servers.push(server);
+  return server;
+}
+
+/** A daemon with its own database and client, and all its defaults but the rate limit. With peers, a majority signs. */
 async function startDaemon(
   name: string,
-  database = join(folder, name),
-  replicas = 1,
+  { database, replicas = 1, peers = 0 }: { database?: string; replicas?: number; peers?: number } = {},
 ): Promise<{ process: Process; target: Target; typedData: object }> {
-  const env = { DATABASE_URL: database, POLICY_ENGINE_MASTER_SECRET: id(name), RPC_URL: chain.url };
-  const made = execFileSync(NODE, [CLI, "tenants", "create", name, "--json"], { env, encoding: "utf8" });
-  const tenant = JSON.parse(made) as { attester: string; api_key: string };
-  const { setId } = await createAttesterSet(registry, 1, [fromChain(tenant.attester)]);
+  const own = newMember(name, database);
+  const members = [
+    own,
+    ...Array.from({ length: peers }, (_: unknown, index: number): Member => newMember(name + String(index))),
+  ];
+  const addresses = members.map(({ attester }: Member): Address => fromChain(attester)).sort();
+  const { setId } = await createAttesterSet(registry, Math.floor(members.length / 2) + 1, addresses);
   const token = await (await new GatedToken__factory(owner).deploy(name, name, owner, 1)).waitForDeployment();
   const client = await token.getAddress();
   await bindClient(
@@ -65,13 +93,21 @@ async function startDaemon(
     intent.bytes,
   );
 
-  const serve = (): Promise<Process> =>
-    start([CLI, "serve", "--port", "0", "--json", "--rate-limit", "1000000000"], env, log);
-  const daemon = await serve();
-  const others = await Promise.all(Array.from({ length: replicas - 1 }, serve));
-  servers.push(daemon, ...others);
+  const running = await Promise.all(members.map(serve));
+  const daemon = running[0] as Process;
+  const others = await Promise.all(Array.from({ length: replicas - 1 }, (): Promise<Process> => serve(own)));
+  const admins = running.map(
+    ({ url }: Process, index: number): AttesterClient =>
+      new AttesterClient({ url, apiKey: members[index]?.adminKey ?? "" }),
+  );
+  for (const [index, { url }] of running.entries()) {
+    const key = await (admins[index] as AttesterClient).createKey({ owner: "peers", role: "peer", callers: "all" });
+    for (const { env } of members.toSpliced(index, 1))
+      command({ ...env, POLICY_ENGINE_PEER_KEY: key.secret }, `quorum add-peer member${index} ${url}`);
+  }
+  for (const each of admins.slice(1)) await each.enrolClient({ address: client });
   const routeOf = ({ url }: Process): string => `${url}/v1/attestations`;
-  const admin = new AttesterClient({ url: daemon.url, apiKey: tenant.api_key });
+  const admin = admins[0] as AttesterClient;
   const { binding } = await admin.enrolClient({ address: client });
   const { secret } = await admin.createKey({ owner: "bench", role: "requester", callers: "all" });
   const calls = Array.from({ length: CALLERS }, (_: unknown, index: number): object => ({
@@ -103,9 +139,10 @@ const [small, large] = [await startDaemon("small"), await startDaemon("large")];
 // It runs as a user who may not reach the project's folder. Unlike /tmp, this one is always on a disk.
 const postgres = await startPostgres("/var/tmp");
 const [one, two] = [
-  await startDaemon("one", await postgres.database()),
-  await startDaemon("two", await postgres.database(), 2),
+  await startDaemon("one", { database: await postgres.database() }),
+  await startDaemon("two", { database: await postgres.database(), replicas: 2 }),
 ];
+const quorum = await startDaemon("quorum", { peers: 2 });
 const peer = await start(["scripts/bench/peer-server.mjs", JSON.stringify(small.typedData)], {}, log);
 const targets = {
   ours: small.target,
@@ -113,12 +150,20 @@ const targets = {
   tenTimesTheRows: large.target,
   postgres: one.target,
   twoReplicas: two.target,
+  quorum: quorum.target,
   emptyRoute: { ...small.target, url: `${peer.url}/empty` },
 };
 
 console.error(`filling a log with ${10 * SMALL_ROWS} rows`);
 await load(large.target, 10 * SMALL_ROWS);
-for (const target of [targets.bareSigner, targets.emptyRoute, targets.postgres, targets.twoReplicas, targets.ours])
+for (const target of [
+  targets.bareSigner,
+  targets.emptyRoute,
+  targets.postgres,
+  targets.twoReplicas,
+  targets.quorum,
+  targets.ours,
+])
   await load(target, WARM_UP);
 
 // They take turns, so a change in the machine's speed falls on all alike.
@@ -128,11 +173,26 @@ const rounds: Record<keyof typeof targets, Round[]> = {
   tenTimesTheRows: [],
   postgres: [],
   twoReplicas: [],
+  quorum: [],
   emptyRoute: [],
 };
 for (let round = 0; round < ROUNDS; round++) {
   for (const name of Object.keys(targets) as (keyof typeof targets)[])
     rounds[name].push(await load(targets[name], REQUESTS));
+}
+// One sender, so every request lists all those before it, and waits for them.
+const { client: oneClient } = (JSON.parse(quorum.target.bodies[0] as string) as { call: { client: string } }).call;
+const data = GatedToken__factory.createInterface().encodeFunctionData("transfer", [addressOf("to"), 1]);
+const oneSender = JSON.stringify({ call: { client: oneClient, from: addressOf("one"), data }, lifetime: 3600 });
+const quorumOnOneTotal: Record<string, number> = {};
+let entries = 0;
+for (const upTo of [100, 900, 1000, 2900, 3000]) {
+  const { perSecond } = await load(
+    { ...quorum.target, bodies: Array<string>(4).fill(oneSender), connections: 4 },
+    upTo - entries,
+  );
+  if (upTo - entries === 100) quorumOnOneTotal[`perSecondAt${upTo}`] = perSecond;
+  entries = upTo;
 }
 const ratios = (a: readonly Round[], b: readonly Round[]): number[] =>
   a.map(({ perSecond }: Round, index: number): number => ratio(perSecond, b[index]?.perSecond ?? Number.NaN));
@@ -143,6 +203,7 @@ report({
   growthRatio: median(ratios(rounds.tenTimesTheRows, rounds.ours)),
   postgresRatio: median(ratios(rounds.postgres, rounds.ours)),
   twoReplicasRatio: median(ratios(rounds.twoReplicas, rounds.ours)),
+  quorumRatio: median(ratios(rounds.quorum, rounds.ours)),
   ours: { ...medians(rounds.ours), memoryMiB: small.process.residentMiB(), rowsAtMost: SMALL_ROWS },
   tenTimesTheRows: {
     ...medians(rounds.tenTimesTheRows),
@@ -151,6 +212,8 @@ report({
   },
   postgres: { ...medians(rounds.postgres), memoryMiB: one.process.residentMiB() },
   twoReplicas: medians(rounds.twoReplicas),
+  quorum: { ...medians(rounds.quorum), memoryMiB: quorum.process.residentMiB() },
+  quorumOnOneTotal,
   bareSigner: { ...medians(rounds.bareSigner), memoryMiB: peer.residentMiB() },
   emptyRoute: medians(rounds.emptyRoute),
   connections: CONNECTIONS,

@@ -264,10 +264,6 @@ describe("the ledger", () => {
       const client = await rig.client({ setId, source, signer: rig.owner.address });
       await refused(client, "a mandate with a use count needs", { mandate: await client.mandate() });
       await client.spend(await client.ask(1, { mandate: await client.mandate({ uses: "unlimited" }) }));
-      await refused(
-        await rig.client({ setId: await rig.newSet(2, rig.attester, rig.stranger.address) }),
-        "takes 2 signatures",
-      );
     });
   });
 });

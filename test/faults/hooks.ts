@@ -2,6 +2,8 @@
 import { shared } from "../support/daemon.js";
 import { startPostgres } from "../../scripts/local-postgres.js";
 
+export const SEED = Number(process.env.FAULT_SEED ?? 7);
+
 export async function mochaGlobalSetup() {
   shared.postgres = await startPostgres();
 }

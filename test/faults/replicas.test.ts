@@ -10,10 +10,8 @@ import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
 import { NODE, workspace } from "../support/cli.js";
 import { eventually, listen, MASTER_SECRET, request, shared } from "../support/daemon.js";
 import { freePort } from "../../scripts/local-postgres.js";
-import { describeFaults } from "./hooks.js";
+import { describeFaults, SEED } from "./hooks.js";
 import { fresh, limit, useWallets } from "../support/wallets.js";
-
-const SEED = Number(process.env.FAULT_SEED ?? 7);
 
 describeFaults("three replicas on PostgreSQL", () => {
   const rig = useWallets({ webhookRanges: LOOPBACK_RANGES });

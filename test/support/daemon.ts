@@ -129,6 +129,7 @@ export function useDaemon({ confirmations = 0, chain: ofChain = {}, sqlite = fal
         fault ? JSON.stringify({ jsonrpc: "2.0", id: call.id, ...fault }) : await forward().catch(() => ""),
       );
     });
+    rig.proxyUrl = proxy.url;
     rig.provider = await connect(chain.url);
     [rig.owner, rig.user, rig.stranger] = await Promise.all([0, 1, 2].map((index) => rig.provider.getSigner(index)));
     rig.registry = await rig.deploy("PolicyRegistry");
