@@ -4,7 +4,7 @@ import typescript from "typescript-eslint";
 
 /** Highest first. A folder imports only from itself and from the rows below its own. */
 const LAYERS = [
-  ["cli"],
+  ["cli", "dashboard"],
   ["server", "sdk"],
   ["daemon"],
   ["attester", "wallets"],
@@ -20,9 +20,7 @@ const LAYERS = [
 /** These also run where there is no file system or network. */
 const PURE = ["policy", "template", "rego", "values"];
 
-const ORACLE_GLOBALS = Object.fromEntries(
-  ["console", "TextDecoder", "TextEncoder", "URLSearchParams"].map((name) => [name, "readonly"]),
-);
+const readonly = (...names) => Object.fromEntries(names.map((name) => [name, "readonly"]));
 
 const layering = LAYERS.flatMap((row, depth) =>
   row.map((folder) => {
@@ -46,7 +44,7 @@ export default defineConfig(
   js.configs.recommended,
   typescript.configs.recommended,
   {
-    files: ["src/**/*.ts", "scripts/**/*.ts", "hardhat.config.ts"],
+    files: ["src/**/*.{ts,tsx}", "scripts/**/*.ts", "hardhat.config.ts"],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -60,7 +58,11 @@ export default defineConfig(
       eqeqeq: "error",
     },
   },
-  { files: ["**/*.mjs"], languageOptions: { globals: { console: "readonly", process: "readonly" } } },
-  { files: ["examples/*/policy.js"], languageOptions: { globals: ORACLE_GLOBALS } },
+  { files: ["**/*.mjs"], languageOptions: { globals: readonly("console", "process", "URL") } },
+  { files: ["examples/dapp/page.js"], languageOptions: { globals: readonly("document", "fetch", "window") } },
+  {
+    files: ["examples/*/policy.js"],
+    languageOptions: { globals: readonly("console", "TextDecoder", "TextEncoder", "URLSearchParams") },
+  },
   layering,
 );

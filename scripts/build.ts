@@ -1,8 +1,9 @@
-// Builds dist/: the library as plain modules, and the command line as bundles.
+// Builds dist/: the library as plain modules, and the command line and the dashboard as bundles.
 import { execFileSync } from "node:child_process";
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync, type Dirent } from "node:fs";
 import { createRequire } from "node:module";
-import { basename } from "node:path";
+import { basename, join } from "node:path";
 import {
   build,
   type Metafile,
@@ -13,6 +14,7 @@ import {
   type Plugin,
   type PluginBuild,
 } from "esbuild";
+import { buildDashboard } from "./build-dashboard.js";
 
 /** These get a bundle of their own, without the contracts and the curve, so that they start sooner. */
 const QUICK_COMMANDS = ["compile", "print", "eval", "hash", "test", "rego"];
@@ -90,6 +92,28 @@ const withoutRego: Plugin = {
   },
 };
 
+/** Of all that the build reads. The lock file stands for the packages. */
+function fingerprint(): string {
+  const sources = readdirSync("src", { recursive: true, withFileTypes: true })
+    .filter((entry: Dirent): boolean => entry.isFile())
+    .map(({ parentPath, name }: Dirent): string => join(parentPath, name));
+  const others = [
+    "scripts/build.ts",
+    "scripts/build-dashboard.ts",
+    "package-lock.json",
+    "tsconfig.json",
+    "tsconfig.build.json",
+  ];
+  const hash = createHash("sha256");
+  for (const path of [...sources.sort(), ...others])
+    hash.update(path).update(existsSync(path) ? readFileSync(path) : "");
+  return hash.digest("hex");
+}
+
+// A build that would change nothing leaves dist/ alone, so other checks can go on using it.
+const [STAMP, NOTICES, built] = ["cache/dist-fingerprint", "dist/NOTICES.txt", fingerprint()];
+if (existsSync(NOTICES) && existsSync(STAMP) && readFileSync(STAMP, "utf8") === built) process.exit();
+
 rmSync("dist", { recursive: true, force: true });
 execFileSync(
   process.execPath,
@@ -139,6 +163,7 @@ await bundle("dist/bin/oracle-sandbox.cjs", [], "src/oracle/guest/main.ts");
 const metafiles = [await bundle("dist/bin/full.cjs", [])];
 for (const name of Object.keys(LAZY))
   metafiles.push(await bundle(`dist/bin/${lazyFile(name)}`, [], createRequire(import.meta.url).resolve(name)));
+metafiles.push(...(await buildDashboard()));
 const launcher = `const [command, path] = process.argv.slice(2);
 function isTemplate(fs = require("node:fs"), start = Buffer.alloc(7)) {
   try {
@@ -165,4 +190,6 @@ const notices = [...bundled].sort().map((folder: string): string => {
   const file = readdirSync(folder).find((entry: string): boolean => /^licen[cs]e/i.test(entry));
   return `${name} ${version} (${license})\n\n${file === undefined ? "" : readFileSync(`${folder}/${file}`, "utf8")}`;
 });
-writeFileSync("dist/bin/NOTICES.txt", `The bundles in this folder include these packages.\n\n${notices.join("\n\n")}`);
+writeFileSync(NOTICES, `The bundles in bin and dashboard include these packages.\n\n${notices.join("\n\n")}`);
+mkdirSync("cache", { recursive: true });
+writeFileSync(STAMP, built);

@@ -19,6 +19,9 @@ import { startPostgres } from "../local-postgres.js";
 import { load, medians, NODE, start, type Process, type Round, type Target } from "./load.js";
 import { machine, median, ratio, report } from "./report.js";
 
+// Each server is killed at the exit.
+process.setMaxListeners(20);
+
 const CLI = "dist/bin/policy-engine.cjs";
 const CALLERS = 1000;
 const ROUNDS = 9;
@@ -26,6 +29,8 @@ const CONNECTIONS = 64;
 const REQUESTS = 4800;
 /** The rows of the small log when its rounds begin. They also warm the process up. */
 const WARM_UP = 12_800;
+/** A quorum is slow enough that fewer give as steady a rate. */
+const QUORUM_REQUESTS = 960;
 const SMALL_ROWS = WARM_UP + ROUNDS * REQUESTS;
 
 // Beside the project and not in the system's temporary folder, which may be in memory and never sync.
@@ -156,15 +161,10 @@ const targets = {
 
 console.error(`filling a log with ${10 * SMALL_ROWS} rows`);
 await load(large.target, 10 * SMALL_ROWS);
-for (const target of [
-  targets.bareSigner,
-  targets.emptyRoute,
-  targets.postgres,
-  targets.twoReplicas,
-  targets.quorum,
-  targets.ours,
-])
+for (const target of [targets.bareSigner, targets.emptyRoute, targets.postgres, targets.twoReplicas, targets.ours])
   await load(target, WARM_UP);
+
+await load(targets.quorum, 2 * QUORUM_REQUESTS);
 
 // They take turns, so a change in the machine's speed falls on all alike.
 const rounds: Record<keyof typeof targets, Round[]> = {
@@ -178,7 +178,7 @@ const rounds: Record<keyof typeof targets, Round[]> = {
 };
 for (let round = 0; round < ROUNDS; round++) {
   for (const name of Object.keys(targets) as (keyof typeof targets)[])
-    rounds[name].push(await load(targets[name], REQUESTS));
+    rounds[name].push(await load(targets[name], name === "quorum" ? QUORUM_REQUESTS : REQUESTS));
 }
 // One sender, so every request lists all those before it, and waits for them.
 const { client: oneClient } = (JSON.parse(quorum.target.bodies[0] as string) as { call: { client: string } }).call;
@@ -186,7 +186,7 @@ const data = GatedToken__factory.createInterface().encodeFunctionData("transfer"
 const oneSender = JSON.stringify({ call: { client: oneClient, from: addressOf("one"), data }, lifetime: 3600 });
 const quorumOnOneTotal: Record<string, number> = {};
 let entries = 0;
-for (const upTo of [100, 900, 1000, 2900, 3000]) {
+for (const upTo of [100, 900, 1000]) {
   const { perSecond } = await load(
     { ...quorum.target, bodies: Array<string>(4).fill(oneSender), connections: 4 },
     upTo - entries,

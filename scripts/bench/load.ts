@@ -76,7 +76,7 @@ export async function load(
   };
   // Its types do not know that it takes a list.
   const urls = [url, ...replicas] as unknown as string;
-  const { latency } = await autocannon({ url: urls, amount, connections, sampleInt: 100, setupClient });
+  const { latency } = await autocannon({ url: urls, amount, connections, sampleInt: 100, timeout: 60, setupClient });
   if (signed !== amount) throw new Error(`${url} signed ${signed} of ${amount} requests`);
   return { perSecond: Math.round((1000 * amount) / (ended - began)), p50Ms: latency.p50, p99Ms: latency.p99 };
 }

@@ -9,7 +9,7 @@ import type { ConstraintResult, Outcome } from "../policy/decision.js";
 import type { ListName } from "../values/list-names.js";
 import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
-import type { WalletEvent, WalletRequest } from "./wallets.js";
+import type { WalletEvent, WalletMovement, WalletRequest } from "./wallets.js";
 
 export const ROLES = ["requester", "evidence", "approver", "admin", "peer"] as const;
 export type Role = (typeof ROLES)[number];
@@ -93,7 +93,20 @@ export interface AttestationResult extends Simulation {
   readonly attestation: IssuedAttestation | null;
 }
 
+export interface DecodedCall {
+  readonly function: string;
+  /** An array or a tuple is JSON text. */
+  readonly arguments: readonly { readonly name: string; readonly type: string; readonly value: string }[];
+}
+
+/** Each of its constraints has the `values` that it read, even if it passed. */
 export interface LoggedDecision extends AttestationResult {
+  /** The wallet's, or the one that the client was enrolled with. */
+  readonly clientName: string | null;
+  /** Null unless the policy declares the function. */
+  readonly decoded: DecodedCall | null;
+  /** What the calldata moves, if it is a token's. Null for a who-only call. */
+  readonly movement: WalletMovement | null;
   readonly state: AttestationState | null;
   readonly transaction: string | null;
 }
@@ -138,6 +151,49 @@ export interface PeerStatus {
 
 export interface QuorumStatus extends QuorumTerms {
   readonly peers: readonly PeerStatus[];
+}
+
+export const PERIODS = ["hour", "day", "week", "month"] as const;
+export type Period = (typeof PERIODS)[number];
+
+export interface Tally extends Readonly<Record<Outcome, number>> {
+  /** When it starts. */
+  readonly time: number;
+}
+
+export interface DenialCount {
+  /** A template's name, or a wallet's. */
+  readonly subject: string;
+  /** It holds no value from a request. */
+  readonly reason: string;
+  readonly count: number;
+}
+
+export interface ChainHealth {
+  readonly chainId: string;
+  /** Null, as is `headTime`, if the node does not answer. */
+  readonly head: number | null;
+  readonly headTime: number | null;
+  /** The last block that the ledger has read. Null until a client is enrolled. */
+  readonly followed: number | null;
+}
+
+export interface Overview {
+  /** The seconds that each tally spans. */
+  readonly step: number;
+  /** Oldest first. The last is under way. */
+  readonly tallies: readonly Tally[];
+  /** The ten commonest. */
+  readonly denials: readonly DenialCount[];
+  /** How many entries wait for review. */
+  readonly pending: number;
+  readonly chains: readonly ChainHealth[];
+}
+
+/** Both are the token's own word, and null if it gives none. */
+export interface Asset {
+  readonly symbol: string | null;
+  readonly decimals: number | null;
 }
 
 export interface KeyRequest {

@@ -104,7 +104,7 @@ function demand(holds: boolean, problem: string): asserts holds {
 }
 
 /** Where the attester chose the ABI, the evidence says which function it took the call for. */
-function recordedAbi(policy: Policy, evidence: unknown): AbiFunction[] | undefined {
+export function recordedAbi(policy: Policy, evidence: unknown): AbiFunction[] | undefined {
   if (!needsAbi(evaluatorOf(policy))) return undefined;
   return [readFunction(readObject(evidence, "evidence").function, "evidence.function")];
 }

@@ -1,4 +1,5 @@
 // The review queue as its users see it.
+import { isSameOwner } from "../api/owners.js";
 import type { ApprovalEntry, ApprovalStatus, KeyInfo, Page } from "../api/types.js";
 import { approvalTypedData, type Approval, type ApprovalTerms } from "../attestation/approval.js";
 import { digestOf } from "../attestation/eip712.js";
@@ -130,16 +131,6 @@ export async function listApprovals(
     .offset(offset)
     .execute();
   return pageOf(rows, paging, "seq", (row: ApprovalRow): Promise<ApprovalEntry> => viewOf(shelf, key, row));
-}
-
-/** "Ann" and "ann" are one owner. */
-function isSameOwner(a: string, b: string): boolean {
-  const folded = (owner: string): string =>
-    owner
-      .normalize("NFKC")
-      .toLowerCase()
-      .replace(/[\s\p{Cf}]+/gu, "");
-  return folded(a) === folded(b);
 }
 
 async function entryToDecide(store: Store, principal: Principal, id: string): Promise<ApprovalRow> {

@@ -25,6 +25,7 @@ import { newDecisionId, rowOf, type UnsignedEntry } from "./log.js";
 import { approvalNonce, digestOfNonce, firstCounter, nonceOf } from "./nonces.js";
 import { OnceOnly } from "./once-only.js";
 import { closeEntry, openEntry } from "./review-queue.js";
+import { Tallies } from "./tallies.js";
 import { versionOf, type Slot } from "./vault.js";
 import { walletRow } from "./wallets.js";
 
@@ -56,6 +57,7 @@ const saveCounter = reusable((db: Db, id: string, counter: string): Compilable =
 export class Batch {
   private readonly accounts = new Map<string, Account>();
   private readonly rows: DecisionRow[] = [];
+  private readonly tallies = new Tallies();
   private readonly once: OnceOnly;
 
   constructor(
@@ -203,6 +205,7 @@ export class Batch {
     const row = rowOf(this.context.store.keyring, placement, entry, personal);
     this.rows.push(row);
     this.once.take(job, row);
+    this.tallies.add(job, decision);
     locked.log.head = row.hash;
 
     if (decision.outcome === "review") await openEntry(locked, row, entry, this.context.approvalLifetime);
@@ -226,6 +229,7 @@ export class Batch {
   private async saveAccounts(): Promise<void> {
     const { db } = this.locked;
     await this.once.save();
+    await this.tallies.save(this.locked);
     for (const [id, { ledger, counter, moved }] of this.accounts) {
       await ledger.save();
       if (moved) await saveCounter(db, id, String(counter));

@@ -98,6 +98,10 @@ export class ChainLink {
     });
   }
 
+  get isWellKnown(): boolean {
+    return Object.hasOwn(NAMES, String(this.chainId));
+  }
+
   /** Counts a request as in hand while `handle` runs. */
   async serving<T>(handle: () => Promise<T>): Promise<T> {
     this.inHand++;

@@ -1,10 +1,10 @@
 // The clients that a tenant's admin has enrolled.
-import type { Compilable } from "kysely";
+import type { Compilable, JoinBuilder } from "kysely";
 import type { ClientInfo, Page } from "../api/types.js";
 import { signatureText, type AbiFunction } from "../policy/abi.js";
 import { ignore, newId, pageOf, unixNow, type Paging } from "../store/queries.js";
 import { reusable } from "../store/reusable.js";
-import type { ClientRow, Db } from "../store/schema.js";
+import type { ClientRow, Db, Tables } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import type { Address } from "../values/address.js";
 import { notFound } from "./refusal.js";
@@ -93,4 +93,19 @@ export async function removeClient(db: Db, tenantId: string, id: string): Promis
   const row = await getClient(db, tenantId, id);
   await db.updateTable("clients").set({ enrolled: 0 }).where("id", "=", id).execute();
   return clientInfo(row);
+}
+
+const selectName = reusable((db: Db, id: string): Compilable<{ own: string | null; ofWallet: string | null }> =>
+  db
+    .selectFrom("clients")
+    .leftJoin("wallets", (join: JoinBuilder<Tables, "clients" | "wallets">): typeof join =>
+      join.onRef("wallets.tenant_id", "=", "clients.tenant_id").onRef("wallets.id", "=", "clients.wallet_id"),
+    )
+    .select(["clients.name as own", "wallets.name as ofWallet"])
+    .where("clients.id", "=", id),
+);
+
+export async function clientName(db: Db, id: string): Promise<string | null> {
+  const [row] = await selectName(db, id);
+  return row?.ofWallet ?? row?.own ?? null;
 }

@@ -7,9 +7,11 @@ import {
   reasons,
   refusedInput,
   waive,
+  withSeen,
   type ConstraintResult,
   type Decision,
   type Outcome,
+  type SeenValue,
   type Status,
 } from "../policy/decision.js";
 import type { Intent } from "../policy/hashes.js";
@@ -22,6 +24,8 @@ import type { Address } from "../values/address.js";
 import { toHex } from "../values/hex.js";
 import type { Principal } from "./access.js";
 import type { Catalog } from "./catalog.js";
+import { clientName } from "./clients.js";
+import { describeCall } from "./described-call.js";
 import { entryOf, personalOf, seqOf, type Entry, type Personal } from "./log.js";
 import { holdsSecrets, redact } from "./privacy.js";
 import { forbid, notFound, Refusal } from "./refusal.js";
@@ -42,6 +46,8 @@ export interface Reopened extends Decided {
   readonly personal: Personal | undefined;
   /** Undefined if the input was refused before any constraint ran. */
   readonly intent: Intent | undefined;
+  /** What each constraint read. */
+  readonly seen?: () => SeenValue[][] | undefined;
 }
 
 /** A row with all that it refers to. The reasons are not stored: they come from evaluating it again. */
@@ -64,6 +70,7 @@ export async function reopen({ store, catalog }: Shelf, row: DecisionRow): Promi
     personal,
     policy,
     intent,
+    seen: (): SeenValue[][] | undefined => evaluator.seen?.(intent.valid?.values, evidence),
     decision: waive(evaluator.decide(intent.valid.values, evidence), entry.approval?.waived),
   };
 }
@@ -146,7 +153,15 @@ export function resultView(viewer: KeyInfo, { entry, policy, decision }: Decided
 }
 
 export async function loggedView(shelf: Shelf, viewer: KeyInfo, row: DecisionRow): Promise<LoggedDecision> {
-  return { ...resultView(viewer, await reopen(shelf, row)), state: row.state, transaction: row.transaction_hash };
+  const reopened = await reopen(shelf, row);
+  const { entry, policy, personal, decision, seen } = reopened;
+  return {
+    ...resultView(viewer, { entry, policy, decision: withSeen(decision, seen?.()) }),
+    ...describeCall(entry.call, policy, personal?.evidence),
+    clientName: await clientName(shelf.store.db, row.client_id),
+    state: row.state,
+    transaction: row.transaction_hash,
+  };
 }
 
 export function rowAt(db: Db, tenantId: string, seq: number): Promise<DecisionRow | undefined> {

@@ -6,7 +6,7 @@ import { withTenant, type Locked } from "../store/tenant-lock.js";
 import { Ledger } from "./ledger.js";
 import { listTenants } from "./tenants.js";
 
-/** For how long events can be caught up on, and deliveries looked up. In seconds. */
+/** For how long events can be caught up on, and deliveries and tallies looked up. In seconds. */
 const RETENTION = 30 * 86_400;
 const SLICE = 5000;
 
@@ -21,6 +21,11 @@ export async function keepHouse(store: Store): Promise<void> {
     .deleteFrom("deliveries")
     .where("created_at", "<", now - RETENTION)
     .where("status", "!=", "pending")
+    .execute();
+  await db.deleteFrom("sessions").where("expires_at", "<", now).execute();
+  await db
+    .deleteFrom("tallies")
+    .where("time", "<", now - RETENTION)
     .execute();
   for (const { id } of await listTenants(db)) await pruneEvents(store, id, now - RETENTION);
 

@@ -89,6 +89,15 @@ export class WalletStep {
     return call.signs === undefined ? NEVER : Math.max(time, Math.min(Number(permitOf(call)?.deadline ?? 0), NEVER));
   }
 
+  get name(): string {
+    return this.occasion.wallet.name;
+  }
+
+  /** What it means for that constraint to be false, in a rule's words. */
+  faultOf(index: number): string | undefined {
+    return this.ruleSet.checks[index]?.fault;
+  }
+
   results(decision: Decision): RuleResult[] {
     const { policy, pinned } = this.occasion.served;
     const isPrivate = pinned?.isPrivate ?? false;

@@ -90,18 +90,15 @@ function schemaOf(scope: "intent" | "evidence", parts: readonly Evaluator[]): In
   };
 }
 
+function tracedValues(values: readonly SeenValue[], index: number): SeenValue[] {
+  const whole = (path: string): string => inWhole(index, path);
+  return values.map((seen: SeenValue): SeenValue => ({ ...seen, from: (seen.from ?? [seen.field]).map(whole) }));
+}
+
 function traced(result: ConstraintResult, index: number): ConstraintResult {
   const whole = (path: string): string => inWhole(index, path);
   const withValues = <T extends Finding | ConstraintResult>(item: T): T =>
-    item.values === undefined
-      ? item
-      : {
-          ...item,
-          values: item.values.map((seen: SeenValue): SeenValue => ({
-            ...seen,
-            from: (seen.from ?? [seen.field]).map(whole),
-          })),
-        };
+    item.values === undefined ? item : { ...item, values: tracedValues(item.values, index) };
   const findings = result.findings?.map((finding: Finding): Finding =>
     withValues(finding.from === undefined ? finding : { ...finding, from: finding.from.map(whole) }),
   );
@@ -117,6 +114,11 @@ function evaluatorOfAll(parts: readonly Evaluator[]): Evaluator<unknown[]> {
     intent: schemaOf("intent", parts),
     evidence: schemaOf("evidence", parts),
     constraints: (): string[] => parts.flatMap((part: Evaluator): string[] => part.constraints()),
+    seen: (intent: unknown[], evidence: unknown[]): SeenValue[][] =>
+      parts.flatMap((part: Evaluator, index: number): SeenValue[][] => {
+        const seen = part.seen?.(intent[index], evidence[index]) ?? part.constraints().map((): SeenValue[] => []);
+        return seen.map((values: SeenValue[]): SeenValue[] => tracedValues(values, index));
+      }),
     decide(intent: unknown[], evidence: unknown[]): Decision {
       const decisions = parts.map((part: Evaluator, index: number): Decision =>
         part.decide(intent[index], evidence[index]),

@@ -33,7 +33,7 @@ export interface ConstraintResult {
   readonly status: Status;
   /** The constraint as `print` writes it. */
   readonly constraint: string;
-  /** For `fail` and `review`: the fields that it read. */
+  /** The fields that it read: for `fail` and `review`, and for any status in a decision that is read from the log. */
   readonly values?: readonly SeenValue[];
   /** For `error`: what went wrong. */
   readonly cause?: string;
@@ -90,4 +90,13 @@ export function reasons(decision: Decision): string[] {
       lines.push(`constraint[${index}] failed: ${constraint} (${listed(values) || "it is always false"})`);
   }
   return lines;
+}
+
+/** The decision with the values that every constraint read, and not only those that failed. */
+export function withSeen(decision: Decision, seen: readonly SeenValue[][] | undefined): Decision {
+  const constraints = decision.constraints.map((result: ConstraintResult, index: number): ConstraintResult => {
+    const values = seen?.[index] ?? [];
+    return values.length === 0 ? result : { ...result, values };
+  });
+  return { ...decision, constraints };
 }

@@ -1,7 +1,7 @@
 import type { CallDeclaration, Source } from "../template/tree.js";
 import type { Type } from "../template/types.js";
 import type { Json, JsonObject } from "../values/json.js";
-import type { Decision } from "./decision.js";
+import type { Decision, SeenValue } from "./decision.js";
 
 /** One field of evidence that a policy reads. */
 export interface EvidenceField {
@@ -38,6 +38,8 @@ export interface Evaluator<Intent = unknown, Evidence = Intent> {
   readonly intent: InputSchema<Intent>;
   readonly evidence: InputSchema<Evidence>;
   decide(intent: Intent, evidence: Evidence, askList?: AskList): Decision;
+  /** The fields that each constraint reads, whether or not it passes. Rego has none to give. */
+  seen?(intent: Intent, evidence: Evidence): SeenValue[][];
   /** What it demands, a line for each result in a decision. */
   constraints(): string[];
 }

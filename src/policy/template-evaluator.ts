@@ -25,6 +25,8 @@ export function templateEvaluator(template: Template): Evaluator<Values> {
     intent: schema("intent", template.intent),
     evidence: schema("evidence", template.evidence),
     constraints: (): string[] => template.constraints.map(printConstraint),
+    seen: (intent: Values, evidence: Values): SeenValue[][] =>
+      template.constraints.map((constraint: Constraint): SeenValue[] => seenBy(constraint, { intent, evidence })),
     decide(intent: Values, evidence: Values): Decision {
       const { outcome, codes } = (program ??= generate(template))(intent, evidence);
       const inputs = { intent, evidence };
@@ -67,12 +69,15 @@ function describer(source: Constraint): Describer {
     if (code === SKIPPED) return skipped;
     const cause = causeOf(code);
     if (cause !== undefined) return { status: "error", constraint, cause };
-    const values = source.reads.map(({ scope, index, field }: FieldReference): SeenValue => ({
-      field: `${scope}.${field.name}`,
-      value: show(field.type, inputs[scope][index] as Value),
-    }));
-    return { status: code === REVIEW ? "review" : "fail", constraint, values };
+    return { status: code === REVIEW ? "review" : "fail", constraint, values: seenBy(source, inputs) };
   };
+}
+
+function seenBy({ reads }: Constraint, inputs: Readonly<Record<Scope, Values>>): SeenValue[] {
+  return reads.map(({ scope, index, field }: FieldReference): SeenValue => {
+    const value = inputs[scope][index];
+    return { field: `${scope}.${field.name}`, value: value === undefined ? "(absent)" : show(field.type, value) };
+  });
 }
 
 function show(type: Type, value: Value): string {

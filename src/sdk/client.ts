@@ -3,6 +3,7 @@ import type {
   AllOr,
   ApprovalEntry,
   ApprovalStatus,
+  Asset,
   AttestationRequest,
   AttestationResult,
   AttestationState,
@@ -29,13 +30,16 @@ import type {
   MandateInfo,
   NewKey,
   NewWebhook,
+  Overview,
   Page,
+  Period,
   QuorumStatus,
   Simulation,
   TemplateCode,
   TemplateInfo,
   WebhookInfo,
 } from "../api/types.js";
+import type { Amount } from "../api/wallets.js";
 import type { Signer } from "../attestation/signer.js";
 import type { ListName } from "../values/list-names.js";
 import type { Checkpoint } from "../attestation/checkpoint.js";
@@ -141,6 +145,25 @@ export class AttesterClient extends WalletClient {
     return this.get("decisions", query);
   }
 
+  /** CSV, as it is written. */
+  exportDecisions(query?: Omit<DecisionQuery, keyof PageOptions>): Promise<ReadableStream<Uint8Array>> {
+    return this.transport.send(
+      "GET",
+      "/v1/decisions.csv",
+      { query },
+      (response: Response): Promise<ReadableStream<Uint8Array>> =>
+        Promise.resolve(response.body as ReadableStream<Uint8Array>),
+    );
+  }
+
+  getOverview(query?: { readonly period?: Period | undefined }): Promise<Overview> {
+    return this.get("overview", query);
+  }
+
+  getAsset(address: string, query?: { readonly chainId?: Amount | undefined }): Promise<Asset> {
+    return this.get(at`assets/${address}`, query);
+  }
+
   getDecision(id: string): Promise<LoggedDecision> {
     return this.get(at`decisions/${id}`);
   }
@@ -160,7 +183,7 @@ export class AttesterClient extends WalletClient {
     return this.post("checkpoints");
   }
 
-  listApprovals(query?: PageOptions & { readonly status?: ApprovalStatus }): Promise<Page<ApprovalEntry>> {
+  listApprovals(query?: PageOptions & { readonly status?: ApprovalStatus | "closed" }): Promise<Page<ApprovalEntry>> {
     return this.get("approvals", query);
   }
 

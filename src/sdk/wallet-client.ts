@@ -13,6 +13,7 @@ import type {
   WalletTransaction,
   WalletTypedData,
 } from "../api/wallets.js";
+import { parseJson } from "../values/json-parser.js";
 import { at, BaseClient, type PageOptions, type RequestOptions } from "./base-client.js";
 
 /** The part of `AttesterClient` that is about wallets. A refusal is a result, not an error. */
@@ -29,8 +30,10 @@ export class WalletClient extends BaseClient {
     return this.get(at`wallets/${id}`);
   }
 
+  /** A template's intent keeps its numbers exact, so the rules can be edited and set again. */
   getRules(id: string): Promise<WalletRules> {
-    return this.get(at`wallets/${id}/rules`);
+    const read = async (response: Response): Promise<WalletRules> => parseJson(await response.text()) as WalletRules;
+    return this.transport.send("GET", at`/v1/wallets/${id}/rules`, {}, read);
   }
 
   setRules(id: string, rules: readonly WalletRule[]): Promise<WalletRules> {

@@ -14,10 +14,12 @@ import { forbid, Refusal } from "../daemon/refusal.js";
 import { record } from "../values/shape.js";
 import { alternatives } from "../values/text.js";
 import { parseBody } from "./body.js";
+import { addDashboard } from "./dashboard.js";
 import { addProbes } from "./probes.js";
 import { sendProblem } from "./problems.js";
 import type { Route } from "./route.js";
 import { ROUTES, STEWARD_ROUTES } from "./routes.js";
+import { addSessionRoutes, principalOfCookie } from "./session.js";
 import { sendStewardError } from "./steward/dialect.js";
 
 declare module "fastify" {
@@ -91,7 +93,10 @@ export async function createApp(daemon: Daemon): Promise<FastifyInstance> {
     await app.register(cors, { origin: [...settings.corsOrigins], methods: ["GET", "POST", "PUT", "DELETE"] });
   await app.register(rateLimit, { global: false });
   addProbes(app, daemon);
-  const admit = gate(app, daemon);
+  const limit = rateLimiter(app, daemon);
+  addSessionRoutes(app, daemon, limit);
+  addDashboard(app);
+  const admit = gate(daemon, limit);
   for (const route of [...ROUTES, ...STEWARD_ROUTES]) {
     app.route({
       method: route.method,
@@ -106,27 +111,33 @@ export async function createApp(daemon: Daemon): Promise<FastifyInstance> {
   return app;
 }
 
-/** Who is asking, whether they have asked too often, and whether their role may use the route. */
-function gate(
-  app: FastifyInstance,
-  { access, settings }: Daemon,
-): (route: Route, request: FastifyRequest, reply: FastifyReply) => Promise<void> {
+type Hook = (request: FastifyRequest, reply: FastifyReply) => Promise<void>;
+
+function rateLimiter(app: FastifyInstance, { settings }: Daemon): Hook {
   const limiter = app.createRateLimit({
     max: settings.rateLimit,
     timeWindow: 60_000,
     keyGenerator: ({ principal, ip }: FastifyRequest): string => principal?.key.id ?? ip,
   });
+  return async (request: FastifyRequest, reply: FastifyReply): Promise<void> => {
+    const limit = await limiter(request);
+    if (limit.isAllowed || !limit.isExceeded) return;
+    reply.header("retry-after", limit.ttlInSeconds);
+    throw new Refusal("rate-limited", `more than ${settings.rateLimit} requests in a minute`);
+  };
+}
+
+/** Who is asking, whether they have asked too often, and whether their role may use the route. */
+function gate(daemon: Daemon, limit: Hook): (route: Route, ...exchange: Parameters<Hook>) => Promise<void> {
   return async ({ keyHeader, roles }: Route, request: FastifyRequest, reply: FastifyReply): Promise<void> => {
     const { headers } = request;
     const bearer = keyHeader === "x-api-key" ? undefined : /^bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
     const secret = bearer ?? (keyHeader && headers[keyHeader]);
-    const principal = typeof secret === "string" ? await access.authenticate(secret) : undefined;
+    let principal: Principal | undefined;
+    if (typeof secret === "string") principal = await daemon.access.authenticate(secret);
+    else if (keyHeader === undefined) principal = await principalOfCookie(daemon, request);
     request.principal = principal;
-    const limit = await limiter(request);
-    if (!limit.isAllowed && limit.isExceeded) {
-      reply.header("retry-after", limit.ttlInSeconds);
-      throw new Refusal("rate-limited", `more than ${settings.rateLimit} requests in a minute`);
-    }
+    await limit(request, reply);
     if (principal === undefined) {
       const how = keyHeader === undefined ? "Authorization: Bearer KEY" : `${keyHeader}: KEY`;
       throw new Refusal(

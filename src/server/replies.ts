@@ -9,6 +9,7 @@ import {
   type AttestationResult,
   type ClientInfo,
   type ClientStatus,
+  type DecodedCall,
   type Delivery,
   type DeliveryAttempt,
   type Erasure,
@@ -58,7 +59,7 @@ import {
   type Readers,
 } from "../values/shape.js";
 import { named } from "./route.js";
-import { DECIDED_CALL, decimal, WALLET_REQUEST } from "./wallet-replies.js";
+import { DECIDED_CALL, decimal, MOVEMENT, WALLET_REQUEST } from "./wallet-replies.js";
 
 const httpStatus = between(0, 999);
 
@@ -124,6 +125,14 @@ export const SIMULATION = named("Simulation", SIMULATION_FIELDS);
 export const RESULT = named("AttestationResult", RESULT_FIELDS);
 export const DECISION = named<LoggedDecision>("LoggedDecision", {
   ...RESULT_FIELDS,
+  clientName: nullable(readString),
+  decoded: nullable(
+    named<DecodedCall>("DecodedCall", {
+      function: readString,
+      arguments: listOf(record({ name: readString, type: readString, value: readString })),
+    }),
+  ),
+  movement: nullable(MOVEMENT),
   state: nullable(oneOf(...ATTESTATION_STATES)),
   transaction: nullable(readString),
 });

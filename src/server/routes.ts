@@ -9,6 +9,7 @@ import { INTENT_ROUTES } from "./routes/intents.js";
 import { KEY_ROUTES } from "./routes/keys.js";
 import { MANDATE_ROUTES } from "./routes/mandates.js";
 import { ORACLE_ROUTES } from "./routes/oracles.js";
+import { OVERVIEW_ROUTES } from "./routes/overview.js";
 import { PREDICATE_ROUTE } from "./routes/predicate.js";
 import { QUORUM_ROUTES } from "./routes/quorum.js";
 import { TEMPLATE_ROUTES } from "./routes/templates.js";
@@ -22,6 +23,7 @@ import { QUEUE_ROUTES } from "./steward/approvals.js";
 export const ROUTES: readonly Route[] = [
   ...ATTESTATION_ROUTES,
   ...DECISION_ROUTES,
+  ...OVERVIEW_ROUTES,
   ...APPROVAL_ROUTES,
   ...WALLET_ROUTES,
   ...WALLET_REQUEST_ROUTES,

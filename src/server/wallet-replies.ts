@@ -48,6 +48,13 @@ export const DECIDED_CALL = named<CallJson>("DecidedCall", {
   whoOnly: optional(readBoolean) as Reader<true | undefined>,
 });
 
+export const MOVEMENT = named<WalletMovement>("Movement", {
+  kind: oneOf(...MOVEMENT_KINDS),
+  asset: readAddress,
+  amount: decimal,
+  recipient: readAddress,
+});
+
 const WALLET_FIELDS: Readers<WalletInfo> = {
   id: readString,
   name: readString,
@@ -91,12 +98,7 @@ export const WALLET_BALANCE = named<WalletBalance>("WalletBalance", {
 });
 
 const JUDGED = {
-  movement: named<WalletMovement>("Movement", {
-    kind: oneOf(...MOVEMENT_KINDS),
-    asset: readAddress,
-    amount: decimal,
-    recipient: readAddress,
-  }),
+  movement: MOVEMENT,
   results: listOf(
     named<RuleResult>("RuleResult", {
       ruleId: readString,

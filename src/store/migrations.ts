@@ -145,11 +145,22 @@ async function createVersion4(db: Kysely<unknown>): Promise<void> {
   await createIndex(db, "usage", "total_id counts_until", { having: "digest" });
 }
 
+async function createVersion5(db: Kysely<unknown>): Promise<void> {
+  await createTable(db, "sessions", "hash", "hash key_id expires_at#");
+  await createTable(
+    db,
+    "tallies",
+    "tenant_id time outcome subject reason",
+    "tenant_id time# outcome subject reason count#",
+  );
+}
+
 const MIGRATIONS: Readonly<Record<string, Migration>> = {
   "0001": { up: createVersion1 },
   "0002": { up: createVersion2 },
   "0003": { up: createVersion3 },
   "0004": { up: createVersion4 },
+  "0005": { up: createVersion5 },
 };
 const HISTORY = "kysely_migration";
 

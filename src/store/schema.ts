@@ -267,10 +267,23 @@ export interface DeliveryRow {
   created_at: number;
 }
 
+/** How many decisions of five minutes had an outcome. A row with a `reason` counts one cause of denial instead. */
+export interface TallyRow {
+  tenant_id: string;
+  time: number;
+  outcome: Outcome;
+  subject: string;
+  reason: string;
+  count: number;
+}
+
 export interface Tables {
   settings: { name: string; value: string };
   tenants: TenantRow;
   api_keys: KeyRow;
+  /** Sign-ins to the dashboard, by the hash of their cookie. */
+  sessions: { hash: string; key_id: string; expires_at: number };
+  tallies: TallyRow;
   clients: ClientRow;
   templates: TemplateRow;
   /** `code` is in base64. */

@@ -95,7 +95,7 @@ export async function request(url, key, line, body = undefined, headers = {}) {
   if (type === "text/event-stream") return response.body.cancel().then(() => ({ status: response.status }));
   const text = await response.text();
   const json = type.includes("json") ? JSON.parse(text) : undefined;
-  checkReply(method, path, response.status, type, json);
+  checkReply(method, path, response.status, type, json ?? text);
   return { status: response.status, body: json, text, headers: response.headers };
 }
 

@@ -1,6 +1,6 @@
 import { Option, type Usage } from "clipanion";
 import { DEFAULT_SETTINGS, SETTING_FIELDS } from "../../daemon/settings.js";
-import { between, unsigned } from "../../values/shape.js";
+import { between, refuse, unsigned } from "../../values/shape.js";
 import { BaseCommand } from "../command.js";
 import { startSandbox } from "../dev/sandbox.js";
 import { setting } from "../settings.js";
@@ -18,6 +18,7 @@ export class DevCommand extends BaseCommand {
       "It prints its URLs, keys and addresses once it is ready; with `--json`, as one line. Nothing is kept when it stops.",
     examples: [
       ["Run it", "$0 dev"],
+      ["With something to see in the dashboard", "$0 dev --seed"],
       ["As a quorum", "$0 dev --attesters 3 --threshold 2"],
       ["On free ports, for a program", "$0 dev --port 0 --json"],
     ],
@@ -30,6 +31,7 @@ export class DevCommand extends BaseCommand {
   chainId = Option.String("--chain-id", { description: "The local chain's ID. Default: $CHAIN_ID, or 31337" });
   attesters = Option.String("--attesters", { description: "How many daemons to run as a quorum, up to 9. Default: 1" });
   threshold = Option.String("--threshold", { description: "How many of them must sign. Default: more than half" });
+  seed = Option.Boolean("--seed", false, { description: "Fill it with wallets, decisions and requests for review" });
   corsOrigins = Option.Array("--cors-origin", [], { description: "A web origin whose pages may call the API" });
   logLevel = Option.String("--log-level", { description: "debug, info, warn, error or silent. Default: warn" });
 
@@ -41,9 +43,11 @@ export class DevCommand extends BaseCommand {
     const attesters = between(1, 9)(this.attesters ?? 1, "--attesters");
     const majority = Math.floor(attesters / 2) + 1;
     const threshold = between(1, attesters)(this.threshold ?? majority, "--threshold");
+    if (threshold < majority && this.seed) refuse("--seed", "its token has a usage cap, so more than half must sign");
     if (threshold < majority)
       this.note("With no more than half signing, the examples that have usage caps are refused.");
     const options = {
+      seed: this.seed,
       quorum: { attesters, threshold },
       chainId: setting(unsigned(53, 1), "--chain-id", this.chainId, "CHAIN_ID"),
       adminKey: await chosenAdminKey(1),
@@ -55,7 +59,7 @@ export class DevCommand extends BaseCommand {
       options,
     );
     this.announce(this.json ? { ...sandbox.info } : flattened(sandbox.info));
-    if (!this.json) this.note("Ready. Ctrl-C stops it.");
+    if (!this.json) this.note(`Ready. Ctrl-C stops it. The dashboard is at ${sandbox.info.dashboard}`);
     await stopped;
     await sandbox.stop();
     return true;

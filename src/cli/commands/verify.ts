@@ -56,6 +56,7 @@ export class VerifyCommand extends ChainCommand {
       signer: signers.map(checksummed),
       mandate_signer: mandate && checksummed(mandate.signer),
       approver: approval?.approver,
+      approval_signer: approval && checksummed(approval.signer),
       waived: approval?.waived,
       binding: chain?.binding,
       attester_set: chain?.attesterSet,

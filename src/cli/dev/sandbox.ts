@@ -18,9 +18,12 @@ import { checksummed } from "../../values/address.js";
 import { randomHash } from "../../values/hex.js";
 import { deployExamples, type Examples } from "./examples.js";
 import { introduce, startPeer, type Member } from "./peers.js";
+import { seed } from "./seed.js";
 
 export interface SandboxInfo {
   readonly url: string;
+  /** It signs in as the admin. */
+  readonly dashboard: string;
   readonly rpcUrl: string;
   readonly chainId: number;
   readonly registry: string;
@@ -61,6 +64,7 @@ export interface SandboxOptions {
   readonly chainId?: bigint | undefined;
   /** One more admin key. The tenant is then named as a daemon's that has such a key. */
   readonly adminKey?: string | undefined;
+  readonly seed?: boolean | undefined;
   readonly quorum?: { readonly attesters: number; readonly threshold: number } | undefined;
 }
 
@@ -115,6 +119,7 @@ export async function startSandbox(
     const attester = checksummed(tenant.attester.address);
     const info = {
       url,
+      dashboard: `${url}/#key=${keys.admin}`,
       rpcUrl: chain.url,
       chainId,
       registry,
@@ -130,6 +135,7 @@ export async function startSandbox(
       database,
       masterSecret,
     };
+    if (options.seed === true) await seed(info, provider);
     return { info, provider, stop };
   } catch (error: unknown) {
     await stop();

@@ -17,7 +17,8 @@ import {
 } from "../route.js";
 
 interface Query extends PageQuery {
-  readonly status?: ApprovalStatus | undefined;
+  /** `closed` is any but `pending`. */
+  readonly status?: ApprovalStatus | "closed" | undefined;
 }
 
 interface Verdict {
@@ -28,6 +29,8 @@ interface SignedVerdict extends Verdict {
   /** Over the entry's `toSign`, where it has one. */
   readonly signature?: Hex | undefined;
 }
+
+const CLOSED = APPROVAL_STATUSES.filter((status: ApprovalStatus): boolean => status !== "pending");
 
 const readNote = optional(label(1000));
 
@@ -46,10 +49,15 @@ export const APPROVAL_ROUTES = [
     name: "listApprovals",
     summary: "The review queue, newest first. A requester sees its own entries",
     roles: USERS,
-    query: record<Query>({ status: optional(oneOf(...APPROVAL_STATUSES)), ...PAGE_FIELDS }),
+    query: record<Query>({ status: optional(oneOf(...APPROVAL_STATUSES, "closed")), ...PAGE_FIELDS }),
     result: pageOf(APPROVAL),
     handle: ({ daemon, principal, query }: Context<unknown, Query>): Promise<Page<ApprovalEntry>> =>
-      listApprovals(daemon, principal, { statuses: query.status && [query.status] }, pagingOf(query)),
+      listApprovals(
+        daemon,
+        principal,
+        { statuses: query.status === "closed" ? CLOSED : query.status && [query.status] },
+        pagingOf(query),
+      ),
   }),
   route({
     method: "GET",

@@ -1,10 +1,22 @@
+import { Readable } from "node:stream";
 import { ATTESTATION_STATES, type LoggedDecision, type Page } from "../../api/types.js";
 import { readCheckpoint, type Checkpoint } from "../../attestation/checkpoint.js";
 import { readTime } from "../../attestation/statement.js";
 import { listCheckpoints, signCheckpoint } from "../../daemon/checkpoints.js";
+import { decisionsCsv } from "../../daemon/decisions-csv.js";
 import { listDecisions, loggedView, readableRow, receiptText, type DecisionFilter } from "../../daemon/decisions.js";
 import { OUTCOMES } from "../../policy/decision.js";
-import { described, label, oneOf, optional, readAddress, readObject, record } from "../../values/shape.js";
+import {
+  described,
+  label,
+  oneOf,
+  optional,
+  readAddress,
+  readObject,
+  readString,
+  record,
+  type Readers,
+} from "../../values/shape.js";
 import { DECISION } from "../replies.js";
 import {
   ADMINS,
@@ -22,6 +34,16 @@ import {
 
 type Query = DecisionFilter & PageQuery;
 
+const FILTER_FIELDS: Readers<DecisionFilter> = {
+  decision: optional(oneOf(...OUTCOMES)),
+  state: optional(oneOf(...ATTESTATION_STATES)),
+  client: optional(readAddress),
+  from: optional(readAddress),
+  keyId: optional(label(100)),
+  since: optional(readTime),
+  until: optional(readTime),
+};
+
 export const DECISION_ROUTES = [
   route({
     method: "GET",
@@ -29,19 +51,27 @@ export const DECISION_ROUTES = [
     name: "listDecisions",
     summary: "The log, newest first. A key that is not an admin's sees its own",
     roles: REQUESTERS,
-    query: record<Query>({
-      decision: optional(oneOf(...OUTCOMES)),
-      state: optional(oneOf(...ATTESTATION_STATES)),
-      client: optional(readAddress),
-      from: optional(readAddress),
-      keyId: optional(label(100)),
-      since: optional(readTime),
-      until: optional(readTime),
-      ...PAGE_FIELDS,
-    }),
+    query: record<Query>({ ...FILTER_FIELDS, ...PAGE_FIELDS }),
     result: pageOf(DECISION),
     handle: ({ daemon, principal, query }: Context<unknown, Query>): Promise<Page<LoggedDecision>> =>
       listDecisions(daemon, principal, query, pagingOf(query)),
+  }),
+  route({
+    method: "GET",
+    path: "/v1/decisions.csv",
+    name: "exportDecisions",
+    summary: "All of the log that a filter matches, as CSV",
+    roles: REQUESTERS,
+    query: record(FILTER_FIELDS),
+    mediaType: "text/csv",
+    result: readString,
+    async handle({ daemon, principal, query, reply }: Context<unknown, DecisionFilter>): Promise<string> {
+      await reply
+        .type("text/csv; charset=utf-8")
+        .header("content-disposition", 'attachment; filename="decisions.csv"')
+        .send(Readable.from(decisionsCsv(daemon, principal, query), { objectMode: false }));
+      return "";
+    },
   }),
   route({
     method: "GET",

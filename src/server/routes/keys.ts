@@ -1,8 +1,23 @@
 import { ROLES, type Identity, type KeyInfo, type KeyRequest, type NewKey } from "../../api/types.js";
+import type { Principal } from "../../daemon/access.js";
 import type { ChainLink } from "../../daemon/chain-link.js";
+import type { Daemon } from "../../daemon/daemon.js";
 import { createKey, listKeys, readKeyRequest, revokeKey } from "../../daemon/keys.js";
 import { IDENTITY, KEY, NEW_KEY } from "../replies.js";
 import { ADMINS, readById, listRoute, route, type ById, type Context } from "../route.js";
+
+export function identityOf({ chains }: Daemon, { tenant, key }: Principal): Identity {
+  return {
+    tenantId: tenant.id,
+    tenantName: tenant.name,
+    attester: tenant.attester.address,
+    key,
+    chains: chains.map(({ chainId, names }: ChainLink): Identity["chains"][number] => ({
+      chainId: String(chainId),
+      names,
+    })),
+  };
+}
 
 export const KEY_ROUTES = [
   route({
@@ -12,17 +27,7 @@ export const KEY_ROUTES = [
     summary: "This key, its tenant's attester, and the chains that are served",
     roles: ROLES,
     result: IDENTITY,
-    handle: ({ daemon, principal: { tenant, key } }: Context): Promise<Identity> =>
-      Promise.resolve({
-        tenantId: tenant.id,
-        tenantName: tenant.name,
-        attester: tenant.attester.address,
-        key,
-        chains: daemon.chains.map(({ chainId, names }: ChainLink): Identity["chains"][number] => ({
-          chainId: String(chainId),
-          names,
-        })),
-      }),
+    handle: ({ daemon, principal }: Context): Promise<Identity> => Promise.resolve(identityOf(daemon, principal)),
   }),
   route({
     method: "POST",
