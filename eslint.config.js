@@ -8,7 +8,7 @@ const LAYERS = [
   ["server", "sdk"],
   ["daemon"],
   ["attester", "wallets"],
-  ["oracle", "identity", "ipfs"],
+  ["oracle", "identity", "ipfs", "analysis"],
   ["evidence", "chain", "store", "net"],
   ["api"],
   ["attestation"],

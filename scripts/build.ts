@@ -1,4 +1,4 @@
-// Builds dist/: the library as plain modules, and the command line and the dashboard as bundles.
+// Builds the contracts, and dist/: the library as plain modules, and the command line and the dashboard as bundles.
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync, type Dirent } from "node:fs";
@@ -40,6 +40,7 @@ const EXTERNAL = [
   "pino",
   "prom-client",
   "standardwebhooks",
+  "z3-solver",
   "zod",
 ];
 
@@ -94,16 +95,14 @@ const withoutRego: Plugin = {
 
 /** Of all that the build reads. The lock file stands for the packages. */
 function fingerprint(): string {
-  const sources = readdirSync("src", { recursive: true, withFileTypes: true })
-    .filter((entry: Dirent): boolean => entry.isFile())
-    .map(({ parentPath, name }: Dirent): string => join(parentPath, name));
-  const others = [
-    "scripts/build.ts",
-    "scripts/build-dashboard.ts",
-    "package-lock.json",
-    "tsconfig.json",
-    "tsconfig.build.json",
-  ];
+  const filesUnder = (folder: string): string[] =>
+    readdirSync(folder, { recursive: true, withFileTypes: true })
+      .filter((entry: Dirent): boolean => entry.isFile())
+      .map(({ parentPath, name }: Dirent): string => join(parentPath, name));
+  const sources = ["src", "contracts", "scripts", "test/contracts/mocks"]
+    .flatMap(filesUnder)
+    .filter((path: string): boolean => !path.includes("typechain"));
+  const others = ["hardhat.config.ts", "package-lock.json", "tsconfig.json", "tsconfig.build.json"];
   const hash = createHash("sha256");
   for (const path of [...sources.sort(), ...others])
     hash.update(path).update(existsSync(path) ? readFileSync(path) : "");
@@ -112,14 +111,12 @@ function fingerprint(): string {
 
 // A build that would change nothing leaves dist/ alone, so other checks can go on using it.
 const [STAMP, NOTICES, built] = ["cache/dist-fingerprint", "dist/NOTICES.txt", fingerprint()];
-if (existsSync(NOTICES) && existsSync(STAMP) && readFileSync(STAMP, "utf8") === built) process.exit();
+if ([NOTICES, STAMP, "artifacts", "src/chain/typechain"].every(existsSync) && readFileSync(STAMP, "utf8") === built)
+  process.exit();
 
 rmSync("dist", { recursive: true, force: true });
-execFileSync(
-  process.execPath,
-  [createRequire(import.meta.url).resolve("typescript/bin/tsc"), "-p", "tsconfig.build.json"],
-  { stdio: "inherit" },
-);
+execFileSync(process.execPath, ["node_modules/hardhat/dist/src/cli.js", "build", "--no-tests"], { stdio: "inherit" });
+execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json"], { stdio: "inherit" });
 
 /** Node spends longer on starting its ES module loader and opening fifty small files than `eval` does on its work. */
 async function bundle(

@@ -23,6 +23,8 @@ import { machine, median, ratio, report } from "./report.js";
 process.setMaxListeners(20);
 
 const CLI = "dist/bin/policy-engine.cjs";
+/** Only the stores and the quorum beside SQLite, which takes a third of the time. */
+const LAYOUTS_ONLY = process.argv.includes("--layouts");
 const CALLERS = 1000;
 const ROUNDS = 9;
 const CONNECTIONS = 64;
@@ -159,11 +161,16 @@ const targets = {
   emptyRoute: { ...small.target, url: `${peer.url}/empty` },
 };
 
-console.error(`filling a log with ${10 * SMALL_ROWS} rows`);
-await load(large.target, 10 * SMALL_ROWS);
-for (const target of [targets.bareSigner, targets.emptyRoute, targets.postgres, targets.twoReplicas, targets.ours])
-  await load(target, WARM_UP);
-
+const PEERS: readonly string[] = ["bareSigner", "tenTimesTheRows", "emptyRoute"];
+const names = (Object.keys(targets) as (keyof typeof targets)[]).filter(
+  (name: string): boolean => !LAYOUTS_ONLY || !PEERS.includes(name),
+);
+if (!LAYOUTS_ONLY) {
+  console.error(`filling a log with ${10 * SMALL_ROWS} rows`);
+  await load(large.target, 10 * SMALL_ROWS);
+}
+for (const name of names.toReversed())
+  if (name !== "quorum" && name !== "tenTimesTheRows") await load(targets[name], WARM_UP);
 await load(targets.quorum, 2 * QUORUM_REQUESTS);
 
 // They take turns, so a change in the machine's speed falls on all alike.
@@ -177,7 +184,7 @@ const rounds: Record<keyof typeof targets, Round[]> = {
   emptyRoute: [],
 };
 for (let round = 0; round < ROUNDS; round++) {
-  for (const name of Object.keys(targets) as (keyof typeof targets)[])
+  for (const name of names)
     rounds[name].push(await load(targets[name], name === "quorum" ? QUORUM_REQUESTS : REQUESTS));
 }
 // One sender, so every request lists all those before it, and waits for them.
@@ -197,25 +204,28 @@ for (const upTo of [100, 900, 1000]) {
 const ratios = (a: readonly Round[], b: readonly Round[]): number[] =>
   a.map(({ perSecond }: Round, index: number): number => ratio(perSecond, b[index]?.perSecond ?? Number.NaN));
 
-report({
+const againstPeers = (): object => ({
   ratio: median(ratios(rounds.ours, rounds.bareSigner)),
   ratioByRound: ratios(rounds.ours, rounds.bareSigner).join(" "),
   growthRatio: median(ratios(rounds.tenTimesTheRows, rounds.ours)),
-  postgresRatio: median(ratios(rounds.postgres, rounds.ours)),
-  twoReplicasRatio: median(ratios(rounds.twoReplicas, rounds.ours)),
-  quorumRatio: median(ratios(rounds.quorum, rounds.ours)),
-  ours: { ...medians(rounds.ours), memoryMiB: small.process.residentMiB(), rowsAtMost: SMALL_ROWS },
   tenTimesTheRows: {
     ...medians(rounds.tenTimesTheRows),
     memoryMiB: large.process.residentMiB(),
     rowsAtLeast: 10 * SMALL_ROWS,
   },
+  bareSigner: { ...medians(rounds.bareSigner), memoryMiB: peer.residentMiB() },
+  emptyRoute: medians(rounds.emptyRoute),
+});
+report({
+  ...(LAYOUTS_ONLY ? {} : againstPeers()),
+  postgresRatio: median(ratios(rounds.postgres, rounds.ours)),
+  twoReplicasRatio: median(ratios(rounds.twoReplicas, rounds.ours)),
+  quorumRatio: median(ratios(rounds.quorum, rounds.ours)),
+  ours: { ...medians(rounds.ours), memoryMiB: small.process.residentMiB(), rowsAtMost: SMALL_ROWS },
   postgres: { ...medians(rounds.postgres), memoryMiB: one.process.residentMiB() },
   twoReplicas: medians(rounds.twoReplicas),
   quorum: { ...medians(rounds.quorum), memoryMiB: quorum.process.residentMiB() },
   quorumOnOneTotal,
-  bareSigner: { ...medians(rounds.bareSigner), memoryMiB: peer.residentMiB() },
-  emptyRoute: medians(rounds.emptyRoute),
   connections: CONNECTIONS,
   node: execFileSync(NODE, ["--version"], { encoding: "utf8" }).trim(),
   machine: machine(),

@@ -108,8 +108,13 @@ export function conclude(prepared: Prepared, usage: FieldReader): Answer {
 
 /** Decides again, with `recorded` in place of all that the request alone does not give. */
 export function decideAgain(question: Question, recorded: FieldReader): Answer {
+  return conclude(recall(question, recorded), recorded);
+}
+
+/** In place of `prepare` and `consult`, for a request that was made before. */
+export function recall(question: Question, recorded: FieldReader): Prepared {
   const prepared = prepare(question);
   const fields = evaluatorOf(question.policy).fields.filter(isOutside);
   if (prepared.gathered !== undefined) addFields(fields, prepared.gathered.evidence, undefined, recorded, []);
-  return conclude(prepared, recorded);
+  return prepared;
 }

@@ -4,6 +4,7 @@ import {
   fstatSync,
   fsyncSync,
   linkSync,
+  mkdirSync,
   openSync,
   readdirSync,
   readFileSync,
@@ -105,6 +106,15 @@ export function isFolder(path: string): boolean {
   } catch {
     // Reading it says why.
     return false;
+  }
+}
+
+/** With those above it. */
+export function makeFolder(path: string): void {
+  try {
+    mkdirSync(path, { recursive: true });
+  } catch (cause: unknown) {
+    throw failure(`make the folder ${path}`, cause);
   }
 }
 

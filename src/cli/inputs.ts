@@ -57,6 +57,18 @@ export async function readBytecodeFile(path: string): Promise<Policy> {
   return withContext(`failed to read bytecode ${nameOf(path)}`, (): Policy => load(bytes));
 }
 
+/** Source or bytecode, whichever it is. Text never starts with a zero byte, and bytecode always does. */
+export async function readPolicyFile(path: string): Promise<Policy> {
+  if (isFolder(path)) return readPolicySource(path);
+  const bytes = await readBytes("policy", path, MAX_MODULE_BYTES);
+  const failed = `failed to read policy ${nameOf(path)}`;
+  if (bytes[0] === 0) return withContext(failed, (): Policy => load(bytes));
+  return compile(
+    withContext(failed, (): string => decodeText(bytes)),
+    { file: nameOf(path) },
+  );
+}
+
 /** Undefined if there is no path. */
 export async function readJsonFile(what: string, path: string | undefined): Promise<unknown> {
   if (path === undefined) return undefined;

@@ -8,11 +8,15 @@ import { packageVersion } from "../package.js";
 
 /** Loaded on demand: `eval` would take several times as long to start if it loaded ethers. */
 const COMMANDS = new Map<string, () => Promise<object>>([
+  ["init", (): Promise<object> => import("./commands/init.js")],
   ["compile", (): Promise<object> => import("./commands/compile.js")],
   ["print", (): Promise<object> => import("./commands/print.js")],
   ["eval", (): Promise<object> => import("./commands/eval.js")],
   ["hash", (): Promise<object> => import("./commands/hash.js")],
   ["test", (): Promise<object> => import("./commands/test.js")],
+  ["check", (): Promise<object> => import("./commands/check.js")],
+  ["diff", (): Promise<object> => import("./commands/diff.js")],
+  ["backtest", (): Promise<object> => import("./commands/backtest.js")],
   ["rego", (): Promise<object> => import("./commands/rego.js")],
   ["simulate", (): Promise<object> => import("./commands/simulate.js")],
   ["oracle", (): Promise<object> => import("./commands/oracle.js")],

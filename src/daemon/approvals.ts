@@ -12,9 +12,10 @@ import { below, pageOf, unixNow, type Paging } from "../store/queries.js";
 import type { ApprovalRow, Db, DecisionRow, WalletRequestRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { withTenant, type Locked } from "../store/tenant-lock.js";
+import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
 import { member } from "../values/json.js";
-import { refuse } from "../values/shape.js";
+import { blaming, refuse } from "../values/shape.js";
 import { findRequest } from "../wallets/requests.js";
 import type { Principal } from "./access.js";
 import type { ServedClient } from "./bindings.js";
@@ -146,8 +147,8 @@ function signedByWallet(terms: ApprovalTerms, subject: ReadingSubject, given: He
   if (given === undefined)
     refuse("signature", "missing; a quorum takes an approval only with an approver's wallet signature over `toSign`");
   const signature = withUsualV(given);
-  const signer = recoverSigner(digestOf(approvalTypedData(terms, subject)), signature);
-  return signer === undefined ? refuse("signature", "it is not a key's signature") : { ...terms, signer, signature };
+  const digest = digestOf(approvalTypedData(terms, subject));
+  return { ...terms, signer: blaming("signature", (): Address => recoverSigner(digest, signature)), signature };
 }
 
 /** Runs the request through the pipeline again, with fresh evidence, and waives the soft constraints that were false before. */

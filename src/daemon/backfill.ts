@@ -1,19 +1,14 @@
 // When a client's policy brings a meter that the one before it lacked, the meter is filled from the log. So adding a cap,
 // or changing its window or its groups, forgets nothing.
-import { PolicyEngineError } from "../error.js";
-import { decodeCalldata, type DecodedCall } from "../evidence/calldata.js";
-import { derive, isDerived } from "../evidence/sources.js";
-import type { EvidenceField } from "../policy/evaluator.js";
-import { evaluatorOf, partsOf, type Policy } from "../policy/policy.js";
+import type { Policy } from "../policy/policy.js";
 import type { ClientRow, DecisionRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
-import type { CallDeclaration } from "../template/tree.js";
-import { member } from "../values/json.js";
 import type { Catalog } from "./catalog.js";
 import { rowsAt } from "./decisions.js";
 import { Ledger } from "./ledger.js";
 import { entryOf, personalOf } from "./log.js";
-import { metersOf, originOf, shareOf, type Meter, type Share } from "./meters.js";
+import { metersOf, shareOf, type Meter, type Share } from "./meters.js";
+import { pastValues } from "./past-evidence.js";
 
 const SLICE = 500;
 
@@ -60,7 +55,10 @@ async function fill(
     const ledger = new Ledger(store.db, clientId);
     const shares = new Map<DecisionRow, Share>();
     for (const row of rows) {
-      const share = shareOf(store.keyring, clientId, meter, await pastValues(store, catalog, policy, row));
+      const { call, time: then, binding } = entryOf(row);
+      const earlier = await catalog.policy(store, tenantId, binding.templateId);
+      const past = { call, time: then, policy: earlier, evidence: personalOf(store.keyring, row)?.evidence };
+      const share = shareOf(store.keyring, clientId, meter, pastValues(policy, past));
       if (share !== undefined) shares.set(row, share);
     }
     await ledger.load([...shares.values()].map(({ totalId }: Share): string => totalId));
@@ -78,29 +76,4 @@ async function fill(
     if (seqs.length < SLICE) return;
     after = seqs.at(-1) as number;
   }
-}
-
-/** What each field of the new policy was for an earlier call: derived again if it can be, or else as it was recorded. */
-async function pastValues(
-  store: Store,
-  catalog: Catalog,
-  policy: Policy,
-  row: DecisionRow,
-): Promise<(field: EvidenceField) => unknown> {
-  const { call, time, binding } = entryOf(row);
-  const earlier = evaluatorOf(await catalog.policy(store, row.tenant_id, binding.templateId));
-  const calls = partsOf(policy).flatMap((part: Policy): readonly CallDeclaration[] => evaluatorOf(part).calls);
-  let decoded: DecodedCall | undefined;
-  try {
-    if (!call.whoOnly) decoded = decodeCalldata(calls, call.data);
-  } catch (error: unknown) {
-    // The new policy does not declare that function.
-    if (!(error instanceof PolicyEngineError)) throw error;
-  }
-  const recorded = (field: EvidenceField): unknown => {
-    const same = earlier.fields.find((other: EvidenceField): boolean => originOf(other) === originOf(field));
-    return same && member(personalOf(store.keyring, row)?.evidence ?? {}, same.name);
-  };
-  return (field: EvidenceField): unknown =>
-    (isDerived(field.source) ? derive(field.source, call, decoded, time) : undefined) ?? recorded(field);
 }

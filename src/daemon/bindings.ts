@@ -9,7 +9,7 @@ import { fetchClient, isStillBound, type BoundClient } from "../chain/clients.js
 import { fetchTemplate } from "../chain/templates.js";
 import { PolicyEngineError, withContext } from "../error.js";
 import { refuseSources } from "../evidence/outside.js";
-import { readAbi, type AbiFunction } from "../policy/abi.js";
+import type { AbiFunction } from "../policy/abi.js";
 import { needsAbi } from "../policy/evaluator.js";
 import { validIntent, type Intent, type ValidIntent } from "../policy/hashes.js";
 import { evaluatorOf, oracleOf, partsOf, type Policy } from "../policy/policy.js";
@@ -24,7 +24,7 @@ import { abridge } from "../values/text.js";
 import type { RuleTerms } from "../wallets/rule-sets.js";
 import { addIntent, addTemplate, EMPTY_INTENT, findIntent, findTemplate, markIntent, type Catalog } from "./catalog.js";
 import type { ChainLink, ChainView } from "./chain-link.js";
-import { findClient } from "./clients.js";
+import { abiOf, findClient } from "./clients.js";
 import { Coalescer } from "./coalescer.js";
 import { metersOf } from "./meters.js";
 import { hasOracle } from "./oracles.js";
@@ -53,10 +53,6 @@ export interface ServedClient {
 export class Bindings {
   private readonly resolutions = new Coalescer<ServedClient>();
   private readonly lastSeen = new LRUCache<string, BoundClient>({ max: 10_000 });
-  private readonly abis = new LRUCache<string, AbiFunction[]>({
-    max: 1000,
-    memoMethod: (text: string): AbiFunction[] => readAbi(JSON.parse(text), "abi"),
-  });
   /** The bindings that are known to publish no intent. */
   private readonly unpublished = new WeakSet<BoundClient>();
 
@@ -77,7 +73,7 @@ export class Bindings {
       const policy = await this.policyOf(tenant, bound);
       if (metersOf(policy).length > 0) demandMajority(binding, "a usage cap");
       const pinned = binding.intentHash && (await this.intentOf(tenant, bound, policy, binding.intentHash));
-      const abi = needsAbi(evaluatorOf(policy)) && client.abi !== null ? this.abis.memo(client.abi) : undefined;
+      const abi = needsAbi(evaluatorOf(policy)) && client.abi !== null ? abiOf(client.abi) : undefined;
       return {
         clientId: client.id,
         walletId: client.wallet_id,

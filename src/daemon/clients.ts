@@ -1,13 +1,24 @@
 // The clients that a tenant's admin has enrolled.
 import type { Compilable, JoinBuilder } from "kysely";
+import { LRUCache } from "lru-cache";
 import type { ClientInfo, Page } from "../api/types.js";
-import { signatureText, type AbiFunction } from "../policy/abi.js";
+import { readAbi, signatureText, type AbiFunction } from "../policy/abi.js";
 import { ignore, newId, pageOf, unixNow, type Paging } from "../store/queries.js";
 import { reusable } from "../store/reusable.js";
 import type { ClientRow, Db, Tables } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import type { Address } from "../values/address.js";
 import { notFound } from "./refusal.js";
+
+const abis = new LRUCache<string, AbiFunction[]>({
+  max: 1000,
+  memoMethod: (text: string): AbiFunction[] => readAbi(JSON.parse(text), "abi"),
+});
+
+/** @param signatures As the column `abi` has them. */
+export function abiOf(signatures: string): AbiFunction[] {
+  return abis.memo(signatures);
+}
 
 export function clientInfo({ id, chain_id, address, name, created_at }: ClientRow): ClientInfo {
   return { id, chainId: chain_id, address, name, createdAt: created_at };

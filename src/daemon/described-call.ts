@@ -6,15 +6,14 @@ import { PolicyEngineError } from "../error.js";
 import { decodeCalldata } from "../evidence/calldata.js";
 import { movementOf } from "../evidence/movement.js";
 import { spelled } from "../evidence/sources.js";
-import { evaluatorOf, partsOf, type Policy } from "../policy/policy.js";
-import type { CallDeclaration, Parameter } from "../template/tree.js";
+import { callsOf, type Policy } from "../policy/policy.js";
+import type { Parameter } from "../template/tree.js";
 import type { JsonObject } from "../values/json.js";
 
 /** By the policy's own ABI, and never by a guess from the selector. */
 function decoded(call: FullCall, policy: Policy, evidence: JsonObject | undefined): DecodedCall | null {
-  const calls = partsOf(policy).flatMap((part: Policy): readonly CallDeclaration[] => evaluatorOf(part).calls);
   try {
-    const { declaration, values } = decodeCalldata(recordedAbi(policy, evidence) ?? calls, call.data);
+    const { declaration, values } = decodeCalldata(recordedAbi(policy, evidence) ?? callsOf(policy), call.data);
     const described = declaration.parameters.map(
       ({ name, type }: Parameter, index: number): DecodedCall["arguments"][number] => {
         const value = spelled(values[index]);

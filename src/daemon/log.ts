@@ -128,6 +128,7 @@ export function rowOf(keyring: Keyring, placement: Placement, entry: UnsignedEnt
     settled_block: null,
     transaction_hash: null,
     runs_until: null,
+    released_after: null,
   };
   row.hash = hashOfRow(row);
   // Sealed under the row's own hash, so whoever edits a row and mends the chain without the master secret is found out.

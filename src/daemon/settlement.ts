@@ -37,7 +37,13 @@ export async function settle(store: Store, settlements: readonly Settlement[]): 
 async function apply(locked: Locked, { row, state, share, block, transaction }: Settlement): Promise<boolean> {
   const { numUpdatedRows } = await locked.db
     .updateTable("decisions")
-    .set({ state, due: share === "open" ? row.expiry : null, settled_block: block, transaction_hash: transaction })
+    .set({
+      state,
+      due: share === "open" ? row.expiry : null,
+      settled_block: block,
+      transaction_hash: transaction,
+      released_after: share === "released" ? locked.log.size : null,
+    })
     .where("tenant_id", "=", row.tenant_id)
     .where("seq", "=", row.seq)
     .where("state", "=", row.state)

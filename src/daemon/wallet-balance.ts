@@ -12,7 +12,7 @@ import { findRuleSet, termsOf } from "../wallets/rule-sets.js";
 import { enabledOf } from "../wallets/rules.js";
 import { alignMeters } from "./backfill.js";
 import { timeAt, type ChainLink, type ChainView } from "./chain-link.js";
-import { findClient, selectClient } from "./clients.js";
+import { selectClient } from "./clients.js";
 import type { Daemon } from "./daemon.js";
 import { Ledger } from "./ledger.js";
 import { metersOf, shareOf, type Meter, type Share } from "./meters.js";
@@ -116,9 +116,7 @@ export async function balanceOf(daemon: Daemon, wallet: WalletRow, link: ChainLi
   const caps = capsOf(rules, link.chainId);
   let limits: LimitStanding[] = [];
   if (terms !== undefined && caps.length > 0) {
-    const client =
-      (await findClient(store.db, tenant_id, link.chainId, address)) ??
-      (await vaultClient(store.db, wallet, link.chainId));
+    const client = await vaultClient(store.db, wallet, link.chainId);
     limits = await standings(
       daemon,
       client,

@@ -15,9 +15,11 @@ async function follow(signal: AbortSignal): Promise<void> {
   const catchUp = async (): Promise<void> => {
     isStale = true;
     if (isReading) return;
-    for (isReading = true; isStale && !signal.aborted; await pause(PAUSE_MS)) {
+    isReading = true;
+    while (isStale && !signal.aborted) {
       isStale = false;
       await refresh();
+      await pause(PAUSE_MS);
     }
     isReading = false;
   };

@@ -1,4 +1,4 @@
-import type { CallDeclaration, Source } from "../template/tree.js";
+import type { CallDeclaration, Source, Template } from "../template/tree.js";
 import type { Type } from "../template/types.js";
 import type { Json, JsonObject } from "../values/json.js";
 import type { Decision, SeenValue } from "./decision.js";
@@ -28,6 +28,8 @@ export type AskList = (list: string, member: string) => boolean | undefined;
 /** All that the pipeline knows of a policy language. Nothing behind it does I/O or reads a clock. */
 export interface Evaluator<Intent = unknown, Evidence = Intent> {
   readonly name: string;
+  /** Only for a policy that is one template. */
+  readonly template?: Template;
   /** For Rego: `package.rule`. */
   readonly entrypoint?: string;
   /** The functions by which calldata is decoded. A Rego policy that has none may be given them by the attester. */

@@ -1,4 +1,5 @@
 import { PolicyEngineError, withContext } from "../error.js";
+import type { CallDeclaration } from "../template/tree.js";
 import { fromHex } from "../values/hex.js";
 import { isObject, mismatch } from "../values/json.js";
 import { describeLimit, MAX_BYTECODE_BYTES } from "../values/limits.js";
@@ -114,6 +115,11 @@ export function print(policy: Policy): string {
 
 export function evaluatorOf(policy: Policy): Evaluator {
   return compiledOf(policy).evaluator;
+}
+
+/** The functions that it, or any of its parts, declares. */
+export function callsOf(policy: Policy): readonly CallDeclaration[] {
+  return partsOf(policy).flatMap((part: Policy): readonly CallDeclaration[] => evaluatorOf(part).calls);
 }
 
 export function oracleOf(policy: Policy): Oracle | undefined {

@@ -19,6 +19,7 @@ export function templateEvaluator(template: Template): Evaluator<Values> {
   let describers: Describer[] | undefined;
   return {
     name: template.name,
+    template,
     calls: template.calls,
     decodes: template.calls.length > 0,
     fields: template.evidence.map(evidenceField),

@@ -146,6 +146,8 @@ async function createVersion4(db: Kysely<unknown>): Promise<void> {
 }
 
 async function createVersion5(db: Kysely<unknown>): Promise<void> {
+  await db.schema.alterTable("decisions").addColumn("released_after", "bigint").execute();
+  await createIndex(db, "decisions", "tenant_id released_after seq", { having: "released_after" });
   await createTable(db, "sessions", "hash", "hash key_id expires_at#");
   await createTable(
     db,

@@ -138,6 +138,8 @@ export interface DecisionRow extends LoggedColumns {
   transaction_hash: string | null;
   /** For what a vault wallet signed: the last second in which it could run, as far as is known. It stands for `expiry`. */
   runs_until: number | null;
+  /** The size of the log when its share was released, so that a backtest releases it at the same point. */
+  released_after: number | null;
 }
 
 /** One attestation's share of one total. */

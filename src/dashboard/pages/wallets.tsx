@@ -46,8 +46,9 @@ function Summary({ wallet }: { wallet: WalletInfo }): ReactElement {
 
 function NewWallet(): ReactElement {
   const [, navigate] = useLocation();
-  const create = async (values: Values): Promise<undefined> =>
-    void navigate(pathOf((await api.createWallet({ id: values.text("id"), name: values.optional("name") })).id));
+  const create = async (values: Values): Promise<undefined> => {
+    navigate(pathOf((await api.createWallet({ id: values.text("id"), name: values.optional("name") })).id));
+  };
   return (
     <Card title="New wallet">
       <Form label="New wallet" className="grid" submit={create}>

@@ -46,7 +46,7 @@ function RuleForm(props: Place & { type: RuleType; rule?: WalletRule; close: () 
   const save = async (values: Values): Promise<undefined> => {
     const id = rule?.id ?? values.optional("id") ?? refuse("id", "give the rule a name");
     const token = optional(readAddress)(values.optional("token"), "token");
-    const { decimals } = await queries.fetchQuery({
+    const { decimals } = await queries.query({
       ...assetQuery(chainOf(values.optional("chainId")), token),
       staleTime: "static",
     });

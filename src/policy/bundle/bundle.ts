@@ -52,7 +52,14 @@ function regoSettings({ entrypoint, numbersAsStrings, abi, paramsSchema }: RegoP
   });
 }
 
-function oracleSettings({ runtime, hash, args, tolerateHttpErrors, argsSchema, secretsSchema }: Oracle): JsonObject {
+export function oracleSettings({
+  runtime,
+  hash,
+  args,
+  tolerateHttpErrors,
+  argsSchema,
+  secretsSchema,
+}: Oracle): JsonObject {
   return defined({
     runtime,
     hash,

@@ -15,6 +15,7 @@ import {
 import { toDisplay } from "../values/text.js";
 import { sizeOf, type Value } from "../values/value.js";
 import { reserveText } from "./builtin.js";
+import { fitsInt64 } from "./calendar.js";
 
 interface Directive {
   readonly flags: string;
@@ -51,12 +52,8 @@ export function sprintf(format: string, args: readonly Value[]): string {
 }
 
 function goTypeOf(value: Value): string {
-  if (isInteger(value)) return isInt64(value) ? "int" : "*big.Int";
+  if (isInteger(value)) return fitsInt64(BigInt(value)) ? "int" : "*big.Int";
   return value instanceof Decimal ? "float64" : "string";
-}
-
-function isInt64(value: number | bigint): boolean {
-  return BigInt.asIntN(64, BigInt(value)) === BigInt(value);
 }
 
 function labelled(value: Value): string {
@@ -116,7 +113,7 @@ function bodyOf(value: Value, directive: Directive): string | undefined {
     if (verb === "U") return `U+${value.toString(16).toUpperCase().padStart(4, "0")}`;
     return verb === "c" ? character : `'${character}'`;
   }
-  const base = verb === "s" && !isInt64(value) ? 10 : BASES.get(verb);
+  const base = verb === "s" && !fitsInt64(BigInt(value)) ? 10 : BASES.get(verb);
   const prefix = verb === "O" ? "0o" : flags.includes("#") ? (PREFIXES.get(verb) ?? "") : "";
   return base === undefined
     ? undefined
