@@ -84,7 +84,7 @@ assert.deepEqual(listed, await deniedUnderLowerCap());
 
 report({
   decisions: MANY,
-  changedUnderTheSamePolicy: many.json.changed as number,
+  changedUnderTheSamePolicy: many.json.changed,
   changedUnderALowerCap: listed.length,
   perSecond: Math.round(MANY / many.seconds),
   ratioToAudit: ratio(audit.seconds, few.seconds),

@@ -33,7 +33,7 @@ const TYPES = {
   Binding: BINDING,
 };
 
-export function readingTypedData(values: JsonObject, { binding, call, intentHash, time }: ReadingSubject): TypedData {
+function readingTypedData(values: JsonObject, { binding, call, intentHash, time }: ReadingSubject): TypedData {
   return {
     domain: domainOf(call.chainId, binding.registry),
     types: TYPES,

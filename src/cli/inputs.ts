@@ -24,7 +24,7 @@ import { decodeText, exceedsBytes } from "../values/text.js";
 import { filesIn, isFolder, nameOf, readBytes, readText } from "./files.js";
 
 /** The files that make a bundle's template ID. */
-export async function readBundle(folder: string): Promise<BundleFiles> {
+async function readBundle(folder: string): Promise<BundleFiles> {
   const files: Record<string, string | Uint8Array> = {};
   for (const path of filesIn(folder)) {
     // The compiler warns of such a file by its name.

@@ -9,7 +9,7 @@ import { ALL_OF_KIND, CODE_SECTION, unwrap, wrap, type Container } from "./conta
 import type { ConstraintResult, Decision, Finding, Outcome, SeenValue } from "./decision.js";
 import { needsAbi, type Evaluator, type EvidenceField, type InputSchema } from "./evaluator.js";
 
-export const MOST_PARTS = 32;
+const MOST_PARTS = 32;
 
 /** What stands between the parts in a listing. */
 export const PART_SEPARATOR = /^--- and(?:\r\n|\r|\n)/m;

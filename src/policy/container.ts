@@ -21,7 +21,7 @@ export interface Container {
   readonly sections: ReadonlyMap<number, Uint8Array>;
 }
 
-export function isContainer(bytes: Uint8Array): boolean {
+function isContainer(bytes: Uint8Array): boolean {
   return MAGIC.every((byte: number, index: number): boolean => bytes[index] === byte);
 }
 

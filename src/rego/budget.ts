@@ -5,7 +5,7 @@ import { fault } from "./errors.js";
 export const MAX_STEPS = 5_000_000;
 /** Of one value that a policy builds; see `sizeOf`. */
 export const MAX_SIZE = 2_000_000;
-export const MAX_VALUE_DEPTH = 256;
+const MAX_VALUE_DEPTH = 256;
 /** Rules, loops and terms within one another. It is reached well before the engine's own stack is full. */
 const MAX_HEIGHT = 1500;
 

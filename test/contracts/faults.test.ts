@@ -55,7 +55,8 @@ describe("known faults", () => {
       const elsewhere = await createWorld({ override: { chainId: 5 } });
       const twin = await elsewhere.boundClient();
       expect([twin.target, elsewhere.registry.target]).to.deep.equal([client.target, registry.target]);
-      await reverts(twin.run(DATA, (await world.attestation(client)).packed), "NotAttested");
+      const expiry = (await elsewhere.now()) + 300;
+      await reverts(twin.run(DATA, (await world.attestation(client, { expiry })).packed), "NotAttested");
       await twin.run(DATA, (await elsewhere.attestation(twin)).packed);
     });
 

@@ -70,7 +70,7 @@ describe("what is released", () => {
     matches("abis.txt", [`registry ${library.standardRegistryAddress()}`, ...lines.sort()].join("\n"));
   });
 
-  it("has these commands and flags", async () => {
+  it("has these commands and flags, each command with an example", async () => {
     const cli = new Cli({ binaryName: "policy-engine" });
     for (const file of readdirSync("src/cli/commands"))
       for (const command of Object.values(await import(`../../src/cli/commands/${file.replace(/ts$/, "js")}`)))
@@ -78,6 +78,7 @@ describe("what is released", () => {
     const lines = cli
       .definitions()
       .flatMap(({ path, usage, options }) => [usage, ...options.map(({ definition }) => `${path} ${definition}`)]);
+    for (const { path, examples } of cli.definitions()) expect(examples?.[0][1], path).to.contain(path);
     matches("commands.txt", lines.sort().join("\n"));
   });
 });

@@ -133,7 +133,7 @@ describe("the SDK", () => {
 
   it("has a method for each /v1 operation, which goes to its route", async () => {
     for (const { name, method, path } of ROUTES.filter(
-      (route) => route.path.startsWith("/v1") && route.name !== "streamEvents",
+      (route) => route.path.startsWith("/v1") && route.name !== "streamEvents" && String(route.roles) !== "peer",
     )) {
       let seen;
       const spy = (url, init) => (

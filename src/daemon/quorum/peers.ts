@@ -1,7 +1,7 @@
 // Asking peers over HTTP. Whatever one answers, or fails to, costs the others nothing.
 import { Agent as HttpAgent } from "node:http";
 import { Agent as HttpsAgent } from "node:https";
-import { messageOf, PolicyEngineError } from "../../error.js";
+import { PolicyEngineError } from "../../error.js";
 import { ALL_RANGES } from "../../net/address-guard.js";
 import { readUpTo, send } from "../../net/request.js";
 import { isObject } from "../../values/json.js";
@@ -10,22 +10,12 @@ import { abridge, showable } from "../../values/text.js";
 import type { Peer } from "./config.js";
 import { MESSAGE_LIMIT } from "./messages.js";
 
-export const PEER_RESULTS = [
-  "good",
-  "busy",
-  "refused",
-  "differs",
-  "malformed",
-  "wrongly_signed",
-  "late",
-  "unreachable",
-] as const;
-export type PeerResult = (typeof PEER_RESULTS)[number];
+type Failure = "busy" | "refused" | "differs" | "malformed" | "wrongly_signed" | "late" | "unreachable";
 
 /** Why an answer does not count. A requester may read the message, so it names no host. */
 export class PeerFault extends PolicyEngineError {
   constructor(
-    readonly result: Exclude<PeerResult, "good">,
+    readonly result: Failure,
     message: string,
   ) {
     super(message);
@@ -78,11 +68,8 @@ export async function askPeer<T>(
   } catch (error: unknown) {
     if (error instanceof PeerFault) throw error;
     // The reader's message can quote a reading.
-    throw Object.assign(
-      status === 200
-        ? new PeerFault("malformed", "its answer is malformed")
-        : new PeerFault("unreachable", `it answered ${String(status)}`),
-      { cause: messageOf(error) },
-    );
+    throw status === 200
+      ? new PeerFault("malformed", "its answer is malformed")
+      : new PeerFault("unreachable", `it answered ${String(status)}`);
   }
 }

@@ -55,8 +55,8 @@ function OnChain({ of: { attestation, state, transaction, decision } }: { of: Lo
 
 function Receipt({ id }: { id: string }): ReactElement {
   const [text, setText] = useState<string>();
-  const download = async (): Promise<void> => saveFile(`${id}.json`, new Blob([await api.getReceipt(id)]));
-  const toggle = async (): Promise<void> => setText(text === undefined ? await api.getReceipt(id) : undefined);
+  const download = async (): Promise<void> => { saveFile(`${id}.json`, new Blob([await api.getReceipt(id)])); };
+  const toggle = async (): Promise<void> => { setText(text === undefined ? await api.getReceipt(id) : undefined); };
   return (
     <Card title="Receipt">
       <p className="quiet">

@@ -2,7 +2,7 @@
 import { spend } from "../budget.js";
 import { fail } from "../errors.js";
 
-export const BILLION = 1_000_000_000n;
+const BILLION = 1_000_000_000n;
 
 export interface Wall {
   year: number;
@@ -25,7 +25,7 @@ export interface Moment extends Wall {
 }
 
 /** Seconds since 1970 if the wall is in UTC. A field that is out of range carries into the next. */
-export function secondsOf({ year, month, day, hour, minute, second }: Wall): number {
+function secondsOf({ year, month, day, hour, minute, second }: Wall): number {
   return new Date(0).setUTCFullYear(year, month - 1, day) / 1000 + hour * 3600 + minute * 60 + second;
 }
 

@@ -41,7 +41,7 @@ export function parseExpression(parser: Parser): Term {
 }
 
 /** Whether the next token is a name. A keyword is one where a key follows it, and `contains` is also a function. */
-export function seesName(parser: Parser): boolean {
+function seesName(parser: Parser): boolean {
   const { kind, text, end } = parser.peek();
   const after = parser.text[end];
   return kind === "name" || (kind === "keyword" && (after === "[" || (text === "contains" && after === "(")));

@@ -49,7 +49,7 @@ function printBlock(body: Body, margin: string): string {
 }
 
 /** On one line, unless it has a margin and a body. */
-export function printLiteral({ negated, statement, replacements }: Literal, margin?: string): string {
+function printLiteral({ negated, statement, replacements }: Literal, margin?: string): string {
   const withs = replacements.map(
     ({ target, value }: Replacement): string => ` with ${printTerm(target)} as ${printTerm(value)}`,
   );
@@ -102,7 +102,7 @@ function printItems(shape: keyof typeof BRACKETS, items: readonly Term[]): strin
 }
 
 /** In parentheses if its operator is looser than `level`. */
-export function printTerm(term: Term, level = 0): string {
+function printTerm(term: Term, level = 0): string {
   switch (term.kind) {
     case "scalar":
       return typeof term.value === "string" ? quote(term.value) : String(term.value);
