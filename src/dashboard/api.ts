@@ -51,6 +51,11 @@ export async function askSession(method: "GET" | "POST" | "DELETE", apiKey?: str
 /** Signs in with a key, or out without one. */
 export async function changeSession(apiKey?: string): Promise<void> {
   const identity = await askSession(apiKey === undefined ? "DELETE" : "POST", apiKey);
+  if (apiKey === undefined) {
+    // The drafts and the page are not for whoever signs in next.
+    sessionStorage.clear();
+    history.replaceState(null, "", "#/");
+  }
   await queries.cancelQueries({ queryKey: SESSION });
   queries.setQueryData(SESSION, identity);
 }

@@ -2,8 +2,9 @@
 import type { MovementKind } from "../attestation/movement-kinds.js";
 import type { FullCall } from "../attestation/call.js";
 import { ZERO_ADDRESS, type Address } from "../values/address.js";
-import { fromHex, keccak256, utf8 } from "../values/hex.js";
+import { fromHex } from "../values/hex.js";
 import { permitOf } from "./permits.js";
+import { addressAt, layoutOf, numberAt } from "./token-calls.js";
 
 export interface Movement {
   readonly kind: MovementKind;
@@ -14,52 +15,19 @@ export interface Movement {
   readonly recipient: Address;
 }
 
-/** Which word of the arguments has each part. Without `asset` it is the contract that is called. */
-interface Layout {
-  readonly kind: MovementKind;
-  readonly recipient: number;
-  readonly amount?: number;
-  readonly asset?: number;
-}
-
-const SIGNATURES: Readonly<Record<string, Layout>> = {
-  "transfer(address,uint256)": { kind: "transfer", recipient: 0, amount: 1 },
-  "transferFrom(address,address,uint256)": { kind: "transfer", recipient: 1, amount: 2 },
-  "approve(address,uint256)": { kind: "approval", recipient: 0, amount: 1 },
-  "increaseAllowance(address,uint256)": { kind: "approval", recipient: 0, amount: 1 },
-  "increaseApproval(address,uint256)": { kind: "approval", recipient: 0, amount: 1 },
-  // Permit2, wherever it is deployed.
-  "approve(address,address,uint160,uint48)": { kind: "approval", asset: 0, recipient: 1, amount: 2 },
-  "transferFrom(address,address,uint160,address)": { kind: "transfer", recipient: 1, amount: 2, asset: 3 },
-  "setApprovalForAll(address,bool)": { kind: "approval-for-all", recipient: 0 },
-  "safeTransferFrom(address,address,uint256)": { kind: "nft-transfer", recipient: 1 },
-  "safeTransferFrom(address,address,uint256,bytes)": { kind: "nft-transfer", recipient: 1 },
-  "safeTransferFrom(address,address,uint256,uint256,bytes)": { kind: "nft-transfer", recipient: 1 },
-  "safeBatchTransferFrom(address,address,uint256[],uint256[],bytes)": { kind: "nft-transfer", recipient: 1 },
-};
-
-const LAYOUTS = new Map(
-  Object.entries(SIGNATURES).map(([signature, layout]: [string, Layout]): [string, Layout] => [
-    keccak256(utf8(signature)).slice(0, 10),
-    layout,
-  ]),
-);
-
 /**
  * As the most lenient token would read it: extra bytes and an address's upper bits are ignored, and missing bytes are
  * zeros. Demanding the exact encoding would let a transfer with one byte more pass for an unknown call.
  */
 function ofCalldata({ to, value, data }: FullCall): Movement {
-  const layout = LAYOUTS.get(data.slice(0, 10));
+  const layout = layoutOf(data);
   if (layout === undefined)
     return { kind: data === "0x" ? "native" : "call", asset: ZERO_ADDRESS, amount: value, recipient: to };
-  const word = (index: number): string => data.slice(10 + 64 * index, 74 + 64 * index).padEnd(64, "0");
-  const address = (index: number): Address => `0x${word(index).slice(24)}` as Address;
   return {
     kind: layout.kind,
-    asset: layout.asset === undefined ? to : address(layout.asset),
-    amount: layout.amount === undefined ? 0n : BigInt(`0x${word(layout.amount)}`),
-    recipient: address(layout.recipient),
+    asset: layout.asset === undefined ? to : addressAt(data, layout.asset),
+    amount: layout.amount === undefined ? 0n : numberAt(data, layout.amount),
+    recipient: addressAt(data, layout.recipient),
   };
 }
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect } from "chai";
 import { parse } from "csv-parse/sync";
-import { parseEther } from "ethers";
+import { getAddress, Interface, MaxUint256, parseEther } from "ethers";
 import { compile } from "../../src/index.js";
 import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
 import { describeBrowser, settled, tabTo, useBrowser } from "../support/browser.js";
@@ -30,7 +30,7 @@ describeBrowser("the dashboard", () => {
     await rig.provider.send("anvil_setBalance", [address, `0x${parseEther("100").toString(16)}`]);
     await admin.setRules(id, rules);
     const agent = rig.sdk((await admin.createWalletKey(id, { owner: name })).secret);
-    return { id, pay: (to, ether) => agent.sendTransaction(id, { to, value: parseEther(ether) }) };
+    return { id, agent, pay: (to, ether) => agent.sendTransaction(id, { to, value: parseEther(ether) }) };
   }
   const BUDGET = { id: "budget", type: "spending-limit", config: { maxPerDay: parseEther("5") } };
   const ASK = { id: "ask-first", type: "auto-approve-threshold", config: { threshold: parseEther("0.5") } };
@@ -112,6 +112,55 @@ describeBrowser("the dashboard", () => {
     expect((await rig.admin().getApproval(approvalId)).status).to.equal("denied");
   });
 
+  it("says so when the policy refuses what was approved, in units that a later edit does not change", async () => {
+    const wallet = await walletWith([BUDGET, ASK]);
+    const [first] = [await wallet.pay(fresh(), "3"), await wallet.pay(fresh(), "4")];
+    await rig.admin().approve(first.approvalId);
+    const page = await signedIn(rig.keys.approver, "/approvals");
+    await card(page, "Pay 4 ETH").getByText("3 ETH of 5 ETH").waitFor();
+    await button(page, "Approve").click();
+    await page
+      .getByRole("alert")
+      .filter({ hasText: /still refused[^]*24 hours, 5 ETH/ })
+      .waitFor();
+    const token = await rig.deploy("GatedToken", "Dollar", "USD", rig.owner.address, 1);
+    await rig.admin().setRules(wallet.id, [{ ...BUDGET, config: { ...BUDGET.config, token: token.target } }]);
+    await page.reload();
+    await page.locator("tr", { hasText: /by the policy, though approved by[^]*24 hours, 5 ETH/ }).waitFor();
+  });
+
+  it("says in the title what a token's call or a signature gives away", async () => {
+    const wallet = await walletWith([{ id: "any", type: "spending-limit", config: { maxPerDay: parseEther("5") } }]);
+    const { target: to } = await rig.deploy("GatedToken", "Dollar", "USD", rig.owner.address, 1);
+    const [x, y] = [fresh(), fresh()].map((address) => getAddress(address));
+    const TITLES = [
+      ["setApprovalForAll(address,bool)", [x, true], `Let ${x} take all of ${to}`],
+      ["setApprovalForAll(address,bool)", [x, false], `Stop ${x} from taking all of ${to}`],
+      ["approve(address,uint256)", [x, MaxUint256], `Let ${x} take an unlimited amount of ${to}`],
+      ["increaseAllowance(address,uint256)", [x, parseEther("1")], `Let ${x} take 1 USD more`],
+      ["transferFrom(address,address,uint256)", [y, x, parseEther("1")], `Transfer 1 USD from ${y} to ${x}`],
+      ["safeTransferFrom(address,address,uint256)", [y, x, 7], `Transfer NFT 7 of ${to} from ${y} to ${x}`],
+      [
+        "transfer(address,uint256)",
+        [x, parseEther("2")],
+        `Transfer 2 USD to ${x}, and pay 3 ETH to ${to}`,
+        parseEther("3"),
+      ],
+    ];
+    const queued = [];
+    for (const [signature, args, , value] of TITLES) {
+      const data = new Interface([`function ${signature}`]).encodeFunctionData(signature, args);
+      queued.push(await wallet.agent.sendTransaction(wallet.id, { to, data, value }));
+    }
+    const types = { Permit: [{ name: "spender", type: "address" }] };
+    const typedData = { domain: { verifyingContract: to }, types, primaryType: "Permit", message: { spender: x } };
+    queued.push(await wallet.agent.signTypedData(wallet.id, typedData));
+    const page = await signedIn(rig.keys.approver, "/approvals");
+    for (const [, , name] of TITLES) await page.getByRole("heading", { name, exact: true }).waitFor();
+    await card(page, `Sign a Permit for ${to}, which may give away assets`).getByText("good on every chain").waitFor();
+    for (const { approvalId } of queued) await rig.admin().deny(approvalId);
+  });
+
   it("edits a rule exactly, names a wrong field, and leaves the other rules as they were", async () => {
     const source =
       "name big intent { most: int } evidence { t: int from now.seconds } requires { evidence.t <= intent.most }";
@@ -119,12 +168,21 @@ describeBrowser("the dashboard", () => {
     const own = { id: "own", type: "template", config: { templateId, intent: { most: 2n ** 62n + 1n } } };
     const wallet = await walletWith([BUDGET, own]);
     const page = await signedIn(rig.keys.admin, `/wallets/${wallet.id}`, { expected: REFUSED });
+    await button(page, "Remove budget").dblclick();
+    await button(page, "Remove it?").waitFor();
     await button(page, "Edit budget").click();
     const [day, each] = [
       page.getByLabel("In 24 hours", { exact: true }),
       page.getByLabel("Each transaction", { exact: true }),
     ];
     expect(await day.inputValue()).to.equal("5");
+    await day.fill("");
+    await button(page, "Save").click();
+    await page.getByText("it would allow any amount").waitFor();
+    await page.getByLabel("Chain ID").fill("3133");
+    await button(page, "Save").click();
+    await page.getByText("Chain ID: this daemon serves no such chain").waitFor();
+    await page.getByLabel("Chain ID").fill("");
     await each.fill("0.1");
     for (const [typed, fault] of [
       ["1,5", "no comma"],

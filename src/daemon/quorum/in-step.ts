@@ -92,7 +92,9 @@ async function copyLedgers(
   const lack = whyIncomplete(binding, own, witnesses);
   if (lack !== undefined) {
     const why = faults.length === 0 ? "no peer that is configured has such a key" : faults.sort().join("; ");
-    throw new OutOfStep(`too few peers: this member has yet to copy their ledgers, since ${lack} (${why})`);
+    throw new OutOfStep(
+      `too few peers: this member has yet to copy their ledgers, since ${lack} (${why}). If they are gone for good, see \`quorum forget\``,
+    );
   }
 
   await withTenant(store, tenant.id, async ({ db }: Locked): Promise<void> => {

@@ -1,7 +1,8 @@
-import { useEffect, useState, type ReactElement, type ReactNode } from "react";
+import { useQuery } from "@tanstack/react-query";
+import { useEffect, useRef, useState, type ReactElement, type ReactNode } from "react";
 import { Link } from "wouter";
 import type { ConstraintResult } from "../../policy/decision.js";
-import type { ApprovalEntry, Page as Slice, PageOptions } from "../../sdk/index.js";
+import type { ApprovalEntry, Page as Slice, PageOptions, WalletInfo, WalletRequest } from "../../sdk/index.js";
 import { isSameOwner } from "../../api/owners.js";
 import { api } from "../api.js";
 import { browserWallet } from "../browser-wallet.js";
@@ -13,6 +14,7 @@ import { Card, Empty, Facts, Fold, Page, Row, Table } from "../parts/layout.js";
 import { Listed, usePages, type Pages } from "../parts/loaded.js";
 import { RuleReasons } from "../parts/rule-reasons.js";
 import { Address, Badge, Quoted, Short, Time } from "../parts/values.js";
+import { Limits, useBalance } from "../parts/wallet.js";
 
 export function usePending(): Pages<ApprovalEntry> {
   return usePages(["approvals", "pending"], (page: PageOptions): Promise<Slice<ApprovalEntry>> =>
@@ -32,8 +34,14 @@ function useSettled(place: string): boolean {
   return settledAt === place;
 }
 
-/** @param above It changes when the entries above this one do. */
-function Verdict({ of: { id, request, toSign }, above }: { of: ApprovalEntry; above: string }): ReactElement {
+interface Place {
+  readonly of: ApprovalEntry;
+  /** It changes when what is above this entry does. */
+  readonly above: string;
+  readonly onRefused: (entry: ApprovalEntry) => void;
+}
+
+function Verdict({ of: { id, request, toSign }, above, onRefused }: Place): ReactElement {
   const isSettled = useSettled(above);
   const [{ key }, reviews] = [useIdentity(), useRole("admin", "approver")];
   if (!reviews) return <p className="quiet">It waits for an approver.</p>;
@@ -44,9 +52,9 @@ function Verdict({ of: { id, request, toSign }, above }: { of: ApprovalEntry; ab
       throw new Error("the list has just moved; check this entry, and press again");
     // A note is one line, and is typed in a box of several so that Enter approves nothing.
     const note = values.optional("note")?.replace(/\s+/g, " ");
-    if (values.button === "approve")
-      await api.approve(id, note, toSign === null ? undefined : await browserWallet(request.call.chainId));
-    else await api.deny(id, note);
+    if (values.button !== "approve") return void (await api.deny(id, note));
+    const entry = await api.approve(id, note, toSign === null ? undefined : await browserWallet(request.call.chainId));
+    if (entry.status === "refused") onRefused(entry);
   };
   return (
     <Form label="Decide" submit={decide}>
@@ -61,8 +69,26 @@ function Verdict({ of: { id, request, toSign }, above }: { of: ApprovalEntry; ab
   );
 }
 
-function cardOf(entry: ApprovalEntry, index: number, all: readonly ApprovalEntry[]): ReactElement {
-  const { id, request, walletRequest, expiresAt } = entry;
+/** Approving waives neither a freeze nor a limit, so both are shown first. */
+function Standing({ of: { walletId, call } }: { of: WalletRequest }): ReactElement {
+  const wallet = useQuery({
+    queryKey: ["wallet", walletId],
+    queryFn: (): Promise<WalletInfo> => api.getWallet(walletId),
+  });
+  const balance = useBalance(walletId, call.chainId).data;
+  return (
+    <>
+      {wallet.data?.frozen === true && (
+        <p className="notice">The wallet is frozen. If you approve now, the request is refused.</p>
+      )}
+      {balance && <Limits of={balance} />}
+    </>
+  );
+}
+
+function Entry(place: Place): ReactElement {
+  const entry = place.of;
+  const { request, walletRequest, expiresAt } = entry;
   const { movement, call, clientName } = request;
   const asked = request.constraints.filter(({ status }: ConstraintResult): boolean => status === "review");
   // Whatever the title does not spell out in full stays in view.
@@ -70,12 +96,12 @@ function cardOf(entry: ApprovalEntry, index: number, all: readonly ApprovalEntry
     movement?.kind === "native" || (movement?.kind === "transfer" && call.value === "0" && call.to === movement.asset);
   const from = clientName === null ? <Address of={call.client} /> : <Quoted of={clientName} />;
   return (
-    <Card key={id} title={<CallSummary of={request} />}>
+    <Card title={<CallSummary of={request} />}>
       <div className="columns">
         <div className="stack">
           <Facts
             of={{
-              From:
+              [walletRequest === null ? "Contract" : "Wallet"]:
                 walletRequest === null ? (
                   from
                 ) : (
@@ -90,7 +116,7 @@ function cardOf(entry: ApprovalEntry, index: number, all: readonly ApprovalEntry
               Chain: isPlain && call.chainId,
               Why:
                 walletRequest === null ? <Constraints of={asked} reasons={[]} /> : <RuleReasons of={walletRequest} />,
-              Expires: <Time of={expiresAt} />,
+              "Decide by": <Time of={expiresAt} />,
             }}
           />
           {isPlain ? (
@@ -101,7 +127,10 @@ function cardOf(entry: ApprovalEntry, index: number, all: readonly ApprovalEntry
             <CallDetails of={request} />
           )}
         </div>
-        <Verdict of={entry} above={`${index} ${all[index - 1]?.id ?? ""}`} />
+        <div className="stack">
+          <Verdict {...place} />
+          {walletRequest !== null && <Standing of={walletRequest} />}
+        </div>
       </div>
     </Card>
   );
@@ -134,7 +163,7 @@ function rowOf(entry: ApprovalEntry): ReactElement {
       <Badge of={status} />{" "}
       {decidedBy !== null && (
         <>
-          by <Quoted of={decidedBy} />
+          {status === "refused" ? "by the policy, though approved by" : "by"} <Quoted of={decidedBy} />
         </>
       )}
     </>,
@@ -144,7 +173,28 @@ function rowOf(entry: ApprovalEntry): ReactElement {
   return <Row key={id} cells={cells} />;
 }
 
+/** The entry has left the list, which would otherwise look as if it were paid. */
+function Refusal({ of }: { of: ApprovalEntry }): ReactElement {
+  const box = useRef<HTMLDivElement>(null);
+  useEffect((): void => box.current?.focus(), [of]);
+  return (
+    <div className="notice" role="alert" tabIndex={-1} ref={box}>
+      <p>
+        <strong>You approved, and the policy still refused. Nothing was signed.</strong>
+      </p>
+      <p>
+        <CallSummary of={of.request} short />
+      </p>
+      {outcomeOf(of)}
+    </div>
+  );
+}
+
 export function Approvals(): ReactElement {
+  const [refused, setRefused] = useState<ApprovalEntry>();
+  const cardOf = (entry: ApprovalEntry, index: number, all: readonly ApprovalEntry[]): ReactElement => (
+    <Entry key={entry.id} of={entry} above={[refused?.id, index, all[index - 1]?.id].join()} onRefused={setRefused} />
+  );
   const decided = usePages(
     ["approvals", "closed"],
     (page: PageOptions): Promise<Slice<ApprovalEntry>> => api.listApprovals({ status: "closed", ...page }),
@@ -161,6 +211,7 @@ export function Approvals(): ReactElement {
   );
   return (
     <Page title="Approvals" lead="Approving judges the call again, and waives only what is shown here.">
+      {refused && <Refusal of={refused} />}
       <Listed pages={usePending()} empty={empty}>
         {(items: readonly ApprovalEntry[]): ReactNode => items.map(cardOf)}
       </Listed>

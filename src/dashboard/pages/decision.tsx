@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { useState, type ReactElement } from "react";
 import { Link, useParams } from "wouter";
-import type { AttestationState, LoggedDecision } from "../../sdk/index.js";
+import type { ApprovalEntry, AttestationState, LoggedDecision } from "../../sdk/index.js";
 import { api, saveFile } from "../api.js";
 import { CallDetails, CallSummary } from "../parts/call.js";
 import { Constraints } from "../parts/constraints.js";
@@ -17,7 +17,21 @@ const STATES: Readonly<Record<AttestationState, string>> = {
   expired: "It was never used, and can be no longer.",
 };
 
-function OnChain({ of: { attestation, state, transaction, decision } }: { of: LoggedDecision }): ReactElement {
+function Review({ id }: { id: string }): ReactElement {
+  const { data } = useQuery({ queryKey: ["approval", id], queryFn: (): Promise<ApprovalEntry> => api.getApproval(id) });
+  return (
+    <>
+      It went to <Link href="/approvals">review</Link>. {data && <Badge of={data.status} />}{" "}
+      {data?.result && <Link href={`/decisions/${data.result.id}`}>The decision that followed</Link>}
+    </>
+  );
+}
+
+function OnChain({
+  of: { attestation, state, transaction, decision, approvalId },
+}: {
+  of: LoggedDecision;
+}): ReactElement {
   const signerOf = ({ signer }: { signer: string }): ReactElement => (
     <p key={signer}>
       <Address of={signer} />
@@ -27,12 +41,7 @@ function OnChain({ of: { attestation, state, transaction, decision } }: { of: Lo
     <Card title="On chain">
       {attestation === null || state === null ? (
         <p className="quiet">
-          Nothing was signed.{" "}
-          {decision === "review" && (
-            <>
-              It went to <Link href="/approvals">review</Link>, where approving it makes a new decision.
-            </>
-          )}
+          Nothing was signed. {decision === "review" && approvalId !== null && <Review id={approvalId} />}
         </p>
       ) : (
         <Facts
@@ -55,8 +64,12 @@ function OnChain({ of: { attestation, state, transaction, decision } }: { of: Lo
 
 function Receipt({ id }: { id: string }): ReactElement {
   const [text, setText] = useState<string>();
-  const download = async (): Promise<void> => { saveFile(`${id}.json`, new Blob([await api.getReceipt(id)])); };
-  const toggle = async (): Promise<void> => { setText(text === undefined ? await api.getReceipt(id) : undefined); };
+  const download = async (): Promise<void> => {
+    saveFile(`${id}.json`, new Blob([await api.getReceipt(id)]));
+  };
+  const toggle = async (): Promise<void> => {
+    setText(text === undefined ? await api.getReceipt(id) : undefined);
+  };
   return (
     <Card title="Receipt">
       <p className="quiet">

@@ -16,7 +16,7 @@ import { prettyJson, type Json } from "../../values/json.js";
 import { parseJson } from "../../values/json-parser.js";
 import { api } from "../api.js";
 import { useIdentity } from "../identity.js";
-import { Field, Form, type Values } from "../parts/form.js";
+import { Action, Field, Form, type Values } from "../parts/form.js";
 import { Card, Empty, Facts, Page } from "../parts/layout.js";
 import { Listed, Loaded, Problem, usePages } from "../parts/loaded.js";
 import { Address, Badge, Quoted } from "../parts/values.js";
@@ -100,7 +100,7 @@ function Client({ of: { name, address, chainId, binding: given, problem } }: { o
   );
 }
 
-function Source({ id }: { id: string }): ReactElement {
+function Source({ id, intentHash }: { id: string; intentHash: string | undefined }): ReactElement {
   const [, navigate] = useLocation();
   const query = useQuery({
     queryKey: ["template", id],
@@ -109,15 +109,18 @@ function Source({ id }: { id: string }): ReactElement {
     refetchInterval: false,
   });
   const show = ({ source }: TemplateCode): ReactElement => {
-    const open = (): void => {
-      openInPlayground(source);
+    const open = async (): Promise<void> => {
+      const intent = intentHash === undefined ? "{}" : (await api.getIntent(intentHash)).canonical;
+      openInPlayground(source, prettyJson(parseJson(intent) as Json));
       navigate("/playground");
     };
     return (
       <div className="stack">
         <pre>{source}</pre>
         <p>
-          <button onClick={open}>Open in the playground</button>
+          <Action run={open} refreshes={false}>
+            Open in the playground
+          </Action>
         </p>
       </div>
     );
@@ -134,6 +137,7 @@ function Template({
 }): ReactElement {
   const [isOpen, setOpen] = useState(false);
   const bound = clients.filter(({ binding }: ClientStatus): boolean => binding?.templateId === id);
+  const served = bound.find(({ problem }: ClientStatus): boolean => problem === null)?.binding as Binding | undefined;
   return (
     <Card
       title={
@@ -159,7 +163,7 @@ function Template({
       )}
       <details onToggle={({ newState }: ToggleEvent): void => setOpen(newState === "open")}>
         <summary>Source</summary>
-        {isOpen && <Source id={id} />}
+        {isOpen && <Source id={id} intentHash={served?.intentHash ?? undefined} />}
       </details>
     </Card>
   );

@@ -1,11 +1,24 @@
 // What a call would do. A person approves on this, so nothing that moves is left out.
 import type { ReactElement, ReactNode } from "react";
-import type { DecodedCall, LoggedDecision } from "../../sdk/index.js";
+import { addressAt, layoutOf, numberAt, type Layout } from "../../evidence/token-calls.js";
+import type { DecodedCall, LoggedDecision, WalletTypedData } from "../../sdk/index.js";
 import { fromHex } from "../../values/hex.js";
 import { Facts, Row, Table } from "./layout.js";
 import { Address, Amount, Quoted } from "./values.js";
 
 type Described = Pick<LoggedDecision, "call" | "movement"> & Partial<Pick<LoggedDecision, "decoded">>;
+
+/** Permit2's largest amount. No token's supply comes near it. */
+const UNLIMITED = 2n ** 160n - 1n;
+
+function layoutIn({ signs, data = "0x" }: Described["call"]): Partial<Layout> {
+  return (signs === undefined && layoutOf(data)) || {};
+}
+
+/** The daemon has put it in its normal form, where every number is a string. */
+function typedDataIn({ signs, data = "0x" }: Described["call"]): WalletTypedData | undefined {
+  return signs === "typed-data" ? (JSON.parse(new TextDecoder().decode(fromHex(data))) as WalletTypedData) : undefined;
+}
 
 /** In one line. */
 export function CallSummary({
@@ -19,10 +32,18 @@ export function CallSummary({
   const { kind, asset } = movement;
   const amount = <Amount of={movement.amount} chainId={call.chainId} asset={asset} />;
   const [recipient, token] = [<Address of={movement.recipient} short={short} />, <Address of={asset} short={short} />];
-  const value = (call.value ?? "0") !== "0" && (
+  const [{ holder, tokenId, grants, adds }, { data = "0x", to }] = [layoutIn(call), call];
+  const paid = (call.value ?? "0") !== "0" && <Amount of={call.value as string} chainId={call.chainId} />;
+  // The coin goes to the contract that is called, whoever gets the tokens.
+  const value = paid && to !== undefined && (
+    <>
+      , and pay {paid} to <Address of={to} short={short} />
+    </>
+  );
+  const source = holder !== undefined && addressAt(data, holder) !== call.client.toLowerCase() && (
     <>
       {" "}
-      with <Amount of={call.value as string} chainId={call.chainId} />
+      from <Address of={addressAt(data, holder)} short={short} />
     </>
   );
   switch (kind) {
@@ -35,28 +56,46 @@ export function CallSummary({
     case "transfer":
       return (
         <>
-          Transfer {amount} to {recipient}
+          Transfer {amount}
+          {source} to {recipient}
           {value}
         </>
       );
     case "approval":
+      if (BigInt(movement.amount) >= UNLIMITED)
+        return (
+          <>
+            Let {recipient} take an unlimited amount of {token}
+            {value}
+          </>
+        );
+      // To an NFT's contract the same call hands over token 0, so it is never called a revocation.
       return (
         <>
           Let {recipient} take {amount}
+          {adds && " more"}
           {value}
         </>
       );
     case "approval-for-all":
+      if (grants !== undefined && numberAt(data, grants) === 0n)
+        return (
+          <>
+            Stop {recipient} from taking all of {token}
+            {value}
+          </>
+        );
       return (
         <>
-          Set whether {recipient} may take all of {token}
+          Let {recipient} take all of {token}
           {value}
         </>
       );
     case "nft-transfer":
       return (
         <>
-          Transfer an NFT of {token} to {recipient}
+          Transfer {tokenId === undefined ? "several NFTs" : `NFT ${numberAt(data, tokenId)}`} of {token}
+          {source} to {recipient}
           {value}
         </>
       );
@@ -70,11 +109,19 @@ export function CallSummary({
             </>
           )}
           {recipient}
-          {value}
+          {paid && <> with {paid}</>}
         </>
       );
     case "typed-data":
-      return <>Sign typed data for {recipient}</>;
+      return (
+        <>
+          Sign a{" "}
+          <code>
+            <Quoted of={typedDataIn(call)?.primaryType ?? "message"} />
+          </code>{" "}
+          for {recipient}, which may give away assets
+        </>
+      );
     case "text":
       return "Sign a message";
     case "bytes":
@@ -85,6 +132,7 @@ export function CallSummary({
 export function CallDetails({ of: { call, movement, decoded } }: { of: Described }): ReactElement {
   const { signs, data = "0x" } = call;
   const isText = signs === "text" || signs === "typed-data";
+  const typed = typedDataIn(call);
   const isToken = movement !== null && !["native", "call", "text", "bytes", "typed-data"].includes(movement.kind);
   const argument = ({ name, type, value }: DecodedCall["arguments"][number], index: number): ReactElement => (
     <Row
@@ -102,13 +150,21 @@ export function CallDetails({ of: { call, movement, decoded } }: { of: Described
     <>
       <Facts
         of={{
-          Chain: call.chainId,
+          Chain:
+            typed !== undefined && !("chainId" in typed.domain)
+              ? "It names none, so it is good on every chain."
+              : call.chainId,
           Client: <Address of={call.client} />,
           Sender: call.from !== call.client && <Address of={call.from} />,
           Target: call.to !== undefined && call.to !== call.client && <Address of={call.to} />,
           Token: isToken && <Address of={movement.asset} />,
           Value: (call.value ?? "0") !== "0" && <Amount of={call.value as string} chainId={call.chainId} />,
           Function: decoded && <code>{decoded.function}</code>,
+          Message: typed && (
+            <code className="lines">
+              <Quoted of={JSON.stringify(typed.message, null, 2)} />
+            </code>
+          ),
           [signs === undefined ? "Calldata" : "To be signed"]: data !== "0x" && (
             <code className="lines">{isText ? <Quoted of={new TextDecoder().decode(fromHex(data))} /> : data}</code>
           ),

@@ -1,5 +1,14 @@
 // Forms and buttons that ask the daemon. Inputs keep their own state, so a refusal loses nothing that was typed.
-import { createContext, use, useId, useState, type ReactElement, type ReactNode, type SubmitEvent } from "react";
+import {
+  createContext,
+  use,
+  useId,
+  useState,
+  type MouseEvent,
+  type ReactElement,
+  type ReactNode,
+  type SubmitEvent,
+} from "react";
 import { FieldError } from "../../error.js";
 import { ApiError } from "../../sdk/errors.js";
 import { describeError, refreshAfterChange } from "../api.js";
@@ -188,7 +197,8 @@ export function Action({ run, confirm, tone, refreshes = true, children }: Actio
         type="button"
         className={state === "armed" ? "danger" : tone}
         aria-busy={state === "busy"}
-        onClick={(): void => void press()}
+        // The second half of a double click confirms nothing.
+        onClick={({ detail }: MouseEvent): void => void (detail > 1 ? undefined : press())}
         onBlur={(): void => setState(state === "armed" ? "idle" : state)}
       >
         {state === "armed" ? confirm : children}

@@ -1,7 +1,6 @@
-import { useQuery, type UseQueryResult } from "@tanstack/react-query";
 import type { ReactElement, ReactNode } from "react";
-import type { LimitStanding, RuleResult, WalletRequest, WalletRule, WalletRules } from "../../sdk/index.js";
-import { api } from "../api.js";
+import type { LimitStanding, RuleResult, WalletRequest } from "../../sdk/index.js";
+import { ZERO_ADDRESS } from "../../values/address.js";
 import { Amount, Quoted } from "./values.js";
 
 export const LIMIT_WORDS: Readonly<Record<LimitStanding["name"], string>> = {
@@ -24,19 +23,17 @@ export function inWords(reason: string): string {
   return reason.replace(/(?<=^it would exceed )\w+/, (name: string): string => LIMIT_PHRASES[name] ?? name);
 }
 
-export function useRules(walletId: string): UseQueryResult<WalletRules> {
-  return useQuery({ queryKey: ["rules", walletId], queryFn: (): Promise<WalletRules> => api.getRules(walletId) });
-}
-
-/** Each rule that did not pass. An amount is in whole units if the rule still has it, since only the rule names its asset. */
-export function RuleReasons({ of: { walletId, results, call } }: { of: WalletRequest }): ReactNode {
-  const rules = useRules(walletId).data?.rules ?? [];
+/**
+ * Each rule that did not pass. A rule fails only over an asset that the request moves, so the request gives the unit,
+ * however the rule has been edited since. If it moves both a token and the coin, that is not known.
+ */
+export function RuleReasons({ of: { results, call, movement } }: { of: WalletRequest }): ReactNode {
+  const isOneAsset = movement.asset === ZERO_ADDRESS || (call.value ?? "0") === "0";
   const itemOf = ({ ruleId, type, reason = "" }: RuleResult): ReactElement[] => {
-    const config = rules.find(({ id }: WalletRule): boolean => id === ruleId)?.config ?? {};
     const isOfAsset = type === "spending-limit" || type === "auto-approve-threshold";
     return (type === "template" ? [reason] : reason.split("; ")).map((part: string): ReactElement => {
       const [, words = part, amount] = (isOfAsset && /^(.*), (\d+)$/.exec(part)) || [];
-      const isKnown = amount !== undefined && Object.values(config).includes(amount);
+      const isKnown = amount !== undefined && isOneAsset;
       return (
         <li key={ruleId + part}>
           <strong>
@@ -45,7 +42,7 @@ export function RuleReasons({ of: { walletId, results, call } }: { of: WalletReq
           : <Quoted of={inWords(isKnown ? words : part)} />
           {isKnown && (
             <>
-              , <Amount of={amount} chainId={call.chainId} asset={(config as { token?: string }).token} />
+              , <Amount of={amount} chainId={call.chainId} asset={movement.asset} />
             </>
           )}
           {amount !== undefined && !isKnown && " smallest units"}

@@ -69,7 +69,7 @@ export function keepDrafts(drafts: Drafts): void {
 }
 
 /** @param source As `print` writes it. */
-export function openInPlayground(source: string): void {
+export function openInPlayground(source: string, intent: string): void {
   const language = source.startsWith("package ") ? "rego" : "template";
-  keepDrafts({ ...loadDrafts(), language, [language]: { source, intent: "{}\n", evidence: "{}\n" } });
+  keepDrafts({ ...loadDrafts(), language, [language]: { source, intent, evidence: "{}\n" } });
 }

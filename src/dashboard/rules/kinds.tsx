@@ -29,13 +29,21 @@ function amountField(name: string, label: string, amount: Raw | undefined, decim
       label={label}
       kind="decimal"
       value={value}
-      hint={decimals === null ? "In the token's smallest unit" : "In whole units"}
+      hint={decimals === null ? "In the token's smallest unit" : "In coins or tokens, such as 0.5"}
     />
   );
 }
 
 function tokenField(token: string | undefined): ReactElement {
-  return <Field name="token" label="Token" value={token} placeholder="0x…" hint="Blank for the chain's own coin" />;
+  return (
+    <Field
+      name="token"
+      label="Token"
+      value={token}
+      placeholder="0x…"
+      hint="Blank for the chain's own coin. A rule covers one asset."
+    />
+  );
 }
 
 function amountIn(values: Values, name: string, decimals: number): bigint | undefined {

@@ -1,4 +1,5 @@
 // A wallet's rules, and a form for each.
+import { useQuery } from "@tanstack/react-query";
 import { useState, type ReactElement } from "react";
 import type { Asset, RuleType, WalletRule, WalletRules } from "../../sdk/index.js";
 import { optional, readAddress, refuse } from "../../values/shape.js";
@@ -7,7 +8,6 @@ import { useIdentity, useRole } from "../identity.js";
 import { Action, Field, Form, Tick, type Values } from "../parts/form.js";
 import { Card, Empty } from "../parts/layout.js";
 import { Loaded } from "../parts/loaded.js";
-import { useRules } from "../parts/rule-reasons.js";
 import { assetQuery, Badge, Quoted, useAsset } from "../parts/values.js";
 import { KINDS, type Kind } from "./kinds.js";
 
@@ -39,12 +39,20 @@ async function changeRules(walletId: string, change: (rules: readonly WalletRule
   await api.setRules(walletId, change((await api.getRules(walletId)).rules));
 }
 
+function limitsNothing({ type, config }: WalletRule): boolean {
+  const isLimit = ([key, value]: [string, unknown]): boolean => key.startsWith("max") && value !== undefined;
+  return (type === "spending-limit" || type === "rate-limit") && !Object.entries(config).some(isLimit);
+}
+
 function RuleForm(props: Place & { type: RuleType; rule?: WalletRule; close: () => void }): ReactElement {
   const { walletId, type, rule, close } = props;
   const [kind, config, chainOf] = [kindOf(type), (rule?.config ?? {}) as Config, useChainOf(props.chainId)];
   const shown = useAsset(chainOf(config.chainId), config.token);
   const save = async (values: Values): Promise<undefined> => {
     const id = rule?.id ?? values.optional("id") ?? refuse("id", "give the rule a name");
+    const named = values.optional("chainId");
+    if (named !== undefined && named !== config.chainId?.toString() && chainOf(named) !== named)
+      refuse("chainId", "this daemon serves no such chain");
     const token = optional(readAddress)(values.optional("token"), "token");
     const { decimals } = await queries.query({
       ...assetQuery(chainOf(values.optional("chainId")), token),
@@ -56,6 +64,8 @@ function RuleForm(props: Place & { type: RuleType; rule?: WalletRule; close: () 
       refuse("token", "these amounts are in another token's smallest unit; add a new rule for this one");
     const enabled = values.ticked("enabled").length > 0;
     const saved = { id, type, enabled, config: kind.read(values, decimals ?? 0) } as WalletRule;
+    if (limitsNothing(saved) && (rule === undefined || !limitsNothing(rule)))
+      throw new Error("with every limit blank it would allow any amount; fill one in");
     await changeRules(walletId, (rules: readonly WalletRule[]): WalletRule[] => {
       const index = rules.findIndex((other: WalletRule): boolean => other.id === id);
       if (index >= 0 && rule === undefined) refuse("id", "another rule has this name");
@@ -141,6 +151,10 @@ function NewRule(place: Place): ReactElement {
 
 export function Rules(place: Place): ReactElement {
   const isAdmin = useRole("admin");
+  const query = useQuery({
+    queryKey: ["rules", place.walletId],
+    queryFn: (): Promise<WalletRules> => api.getRules(place.walletId),
+  });
   const show = ({ rules, pending }: WalletRules): ReactElement => (
     <>
       {pending && (
@@ -163,7 +177,7 @@ export function Rules(place: Place): ReactElement {
   );
   return (
     <Card title="Rules">
-      <Loaded query={useRules(place.walletId)}>{show}</Loaded>
+      <Loaded query={query}>{show}</Loaded>
     </Card>
   );
 }
