@@ -1,4 +1,5 @@
 // What is likely a mistake in one template.
+import { isGathered } from "../evidence/sources.js";
 import type { Outcome } from "../policy/decision.js";
 import { findArgument } from "../template/arguments.js";
 import { printConstraint } from "../template/printer.js";
@@ -70,7 +71,14 @@ function aboutFields({ policy, template }: Subject): CheckFinding[] {
   for (const scope of ["intent", "evidence"] as const) {
     for (const { name, source } of template[scope]) {
       const field = `${scope}.${name}`;
-      if (!used.has(field)) findings.push(finding("unused", `${field} is never used`, { field }));
+      if (!used.has(field))
+        findings.push(
+          finding(
+            "unused",
+            `${field} is never used${scope === "evidence" && isGathered(source) ? ", though a call that lacks it is denied" : ""}`,
+            { field },
+          ),
+        );
       if (scope === "evidence" && source === undefined)
         findings.push(
           finding("no-source", `${field} has no source, so it is the word of whoever supplies it`, { field }),

@@ -1,5 +1,6 @@
 // One or two templates over shared inputs, and the way back from the solver's model to inputs that `eval` reads.
 import { PolicyEngineError } from "../error.js";
+import { isGathered } from "../evidence/sources.js";
 import { refusedInput, type Decision, type Outcome } from "../policy/decision.js";
 import { evaluate } from "../policy/evaluate.js";
 import { validIntent } from "../policy/hashes.js";
@@ -59,6 +60,8 @@ export interface Side {
 interface Use {
   readonly field: Field;
   readonly key: string;
+  /** Whether an input can lack it though it is required, which denies. So declaring it is itself a check. */
+  readonly isGate: boolean;
 }
 
 const OTHER_CALL = "any other calldata";
@@ -93,15 +96,20 @@ export class Problem {
     const usesOf = (subject: Subject, scope: Scope): Use[] =>
       subject.template[scope].map((field: Field): Use => ({
         field,
+        isGate: scope === "evidence" && isGathered(field.source),
         key: `${field.type.replace("uint", "int")} ${scope === "intent" ? `intent.${field.name}` : originOf(field, subject, shared)}`,
       }));
+    const keys = subjects.map(
+      (each: Subject): Set<string> => new Set(usesOf(each, "evidence").map(({ key }: Use): string => key)),
+    );
+    const isShared = ({ key }: Use): boolean => keys.every((own: Set<string>): boolean => own.has(key));
     const free = subjects.flatMap((each: Subject): Use[] => [
       ...(each.intent === undefined ? usesOf(each, "intent") : []),
       ...usesOf(each, "evidence"),
     ]);
     this.sides = subjects.map((subject: Subject): Side => {
       const conditions = [this.accepts(subject)];
-      const variable = (use: Use): Slot => this.variable(use, free, conditions);
+      const variable = (use: Use): Slot => this.variable(use, free, use.isGate && !isShared(use), conditions);
       const given = subject.intent?.values as Values | undefined;
       const slots = {
         intent: usesOf(subject, "intent").map((use: Use, index: number): Slot =>
@@ -176,7 +184,7 @@ export class Problem {
   }
 
   /** It takes each value that any template allows it. What this one demands beyond that is added to `conditions`. */
-  private variable({ key, field }: Use, uses: readonly Use[], conditions: Term[]): Slot {
+  private variable({ key, field }: Use, uses: readonly Use[], isOwnGate: boolean, conditions: Term[]): Slot {
     const { formula } = this;
     const fields = uses.flatMap((use: Use): Field | [] => (use.key === key ? use.field : []));
     const types = [...new Set(fields.map(({ type }: Field): ScalarType => scalarType(type)))];
@@ -185,7 +193,8 @@ export class Problem {
     let slot = this.variables.get(key);
     if (slot === undefined) {
       const name = formula.declare(isSetType(field.type) ? "(Int) Bool" : own === "bool" ? "() Bool" : "() Int");
-      const isPresent = fields.some(({ optional }: Field): boolean => optional) ? formula.declare("() Bool") : "true";
+      const mayLack = isOwnGate || fields.some(({ optional }: Field): boolean => optional);
+      const isPresent = mayLack ? formula.declare("() Bool") : "true";
       const set = { type: own as ElementType, has: (item: Term): Term => all([`(${name} ${item})`, fits(item)]) };
       if (!isSetType(field.type)) formula.assume(fits(name));
       this.variables.set(key, (slot = { isPresent, value: isSetType(field.type) ? set : name }));

@@ -1,4 +1,5 @@
 // Z3, asked in SMT-LIB text. It is an optional package, and is loaded when it is first needed.
+import { createHook } from "node:async_hooks";
 import { PolicyEngineError } from "../error.js";
 
 interface Z3Module {
@@ -23,6 +24,7 @@ export type Answer = "unsat" | "unknown" | ReadonlyMap<string, bigint>;
 
 /** Z3 does not look at the clock in every loop. So long after its timeout it is stopped by force. */
 const GRACE_MS = 2000;
+const STARTUP_MS = 60_000;
 
 async function loadZ3(): Promise<Z3Module> {
   const { init } = await import("z3-solver").catch((cause: unknown): never => {
@@ -31,6 +33,21 @@ async function loadZ3(): Promise<Z3Module> {
     });
   });
   return (await init()) as unknown as Z3Module;
+}
+
+/** The package sets a timer of ten minutes for each call. After a stop by force it would keep the process alive. */
+function withLooseTimers(start: () => void): void {
+  const timers: NodeJS.Timeout[] = [];
+  const init = (_id: number, type: string, _cause: number, resource: object): void => {
+    if (type === "Timeout") timers.push(resource as NodeJS.Timeout);
+  };
+  const hook = createHook({ init }).enable();
+  try {
+    start();
+  } finally {
+    hook.disable();
+  }
+  for (const timer of timers) timer.unref();
 }
 
 /**
@@ -43,7 +60,9 @@ async function run({ em }: Z3Module, context: number, script: string): Promise<s
   if (pointer === 0) return "unknown";
   new Uint8Array(em.HEAPU32.buffer).set(bytes, pointer >>> 0);
   const output = await em.async_call((): void =>
-    em.ccall("async_Z3_eval_smtlib2_string", "void", ["number", "number"], [context, pointer]),
+    withLooseTimers((): void =>
+      em.ccall("async_Z3_eval_smtlib2_string", "void", ["number", "number"], [context, pointer]),
+    ),
   );
   em._free(pointer);
   return output.trim();
@@ -58,14 +77,24 @@ export class Solver {
 
   /** Whether all that `script` asserts can hold. `terms` are integers. */
   async ask(script: string, terms: readonly string[]): Promise<Answer> {
-    const z3 = (this.z3 ??= await loadZ3());
+    if (this.z3 === undefined) {
+      this.z3 = await loadZ3();
+      // Its threads start at the first question, which on a busy machine takes longer than answering it.
+      await this.askWithin(STARTUP_MS, "", []);
+    }
+    return this.askWithin(this.timeoutMs, script, terms);
+  }
+
+  private async askWithin(timeoutMs: number, script: string, terms: readonly string[]): Promise<Answer> {
+    const { z3 } = this;
+    if (z3 === undefined) return "unknown";
     const { Z3 } = z3;
     const config = Z3.mk_config();
     const context = Z3.mk_context(config);
     Z3.del_config(config);
 
     const solving = async (): Promise<Answer> => {
-      const verdict = await run(z3, context, `(set-option :timeout ${this.timeoutMs})\n${script}\n(check-sat)`);
+      const verdict = await run(z3, context, `(set-option :timeout ${timeoutMs})\n${script}\n(check-sat)`);
       if (verdict === "unsat") return verdict;
       if (verdict === "unknown" || /canceled|timeout|memory/.test(verdict)) return "unknown";
       if (verdict !== "sat") throw new TypeError(`the solver said: ${verdict.slice(0, 400)}`);
@@ -82,7 +111,7 @@ export class Solver {
     };
     let timer: NodeJS.Timeout | undefined;
     const stuck = new Promise<undefined>((resolve: (value: undefined) => void): void => {
-      timer = setTimeout(resolve, this.timeoutMs + GRACE_MS, undefined);
+      timer = setTimeout(resolve, timeoutMs + GRACE_MS, undefined);
     });
     const answer = await Promise.race([solving(), stuck]).finally((): void => clearTimeout(timer));
     if (answer === undefined) this.close();

@@ -67,3 +67,8 @@ export function derive(
   if (kind === "now") return fromClock(path, time);
   return call.whoOnly ? undefined : movementOf(call)[path[0] as keyof Movement];
 }
+
+/** It comes from outside the attester, so it can be missing: a record, a list, an oracle's output or a claim. */
+export function isGathered(source: Source | undefined): boolean {
+  return source?.kind !== "usage" && !isDerived(source);
+}

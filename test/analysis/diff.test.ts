@@ -75,6 +75,16 @@ describe("diff", function () {
       "incomparable",
     ],
     "takes a field from the requester": [sourced("from call.value"), sourced(""), "incomparable"],
+    "drops a record that no constraint read": [
+      over("v: uint from call.value born: date from identity.birthdate", "evidence.v <= 5"),
+      over("v: uint from call.value", "evidence.v <= 5"),
+      "looser",
+    ],
+    "drops a derived field that no constraint read": [
+      over("v: uint from call.value hour: int from now.hour", "evidence.v <= 5"),
+      over("v: uint from call.value", "evidence.v <= 5"),
+      "equivalent",
+    ],
     "shortens a window": [total("24h"), total("1h"), "incomparable"],
     "adds a function": [
       sourced("from call.value"),

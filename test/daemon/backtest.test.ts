@@ -69,7 +69,7 @@ describe("backtest", () => {
     it("takes Rego in place of a template", async () => {
       const rego = "package p\nallow if to_number(input.decoded_function_arguments[0]) <= data.params.cap";
       const denied = recorded.results.filter(({ decision }) => decision === "fail");
-      expect(brief(await replay(recorded.client, rego)))
+      expect(brief(await replay(recorded.client, rego, { cap: 100 })))
         .to.deep.equal(denied.map(({ id }) => `${id} fail pass`))
         .and.have.length.above(0);
     });
@@ -108,6 +108,18 @@ describe("backtest", () => {
     expect(await replay(client, source)).to.include({ changed: 0, unknown: 1 });
     const { code, stdout } = await cli(`backtest new --client ${client.address} --fail-if-changed`, options());
     expect(`${code} ${stdout}`).to.match(/^1 not_replayed=dec_.*identity was erased\n/);
+  });
+
+  it("does not call a denial unchanged when the field that it lacked is dropped, and passes no empty run", async () => {
+    const over = (more) => `name gate evidence { v: uint from call.value ${more} } requires { evidence.v <= 5 }`;
+    const gated = over("tier: int from identity.tier");
+    const client = await rig.client({ source: gated, intent: {} });
+    await rig.admin().uploadTemplate({ source: gated });
+    expect((await client.ask(1, { call: client.call(1, rig.stranger.address) })).decision).to.equal("fail");
+    expect(await replay(client, gated)).to.include({ decisions: 1, changed: 0, unknown: 0 });
+    expect((await replay(client, over(""))).changes[0].reasons[0]).to.contain("does not ask for identity.tier");
+    const empty = await cli(`backtest new --client ${client.address} --since 2999-01-01 --fail-if-changed`, options());
+    expect(`${empty.code} ${empty.stderr}`).to.match(/^1 No decision was replayed/);
   });
 
   it("replays a wallet under its own rules, and says what it needs to be told", async () => {

@@ -63,8 +63,10 @@ export class ApproveCommand extends VerdictCommand {
 
   protected async perform(): Promise<boolean> {
     const wallet = {
-      signTypedData: async (...data: Parameters<Wallet["signTypedData"]>): Promise<string> =>
-        new Wallet((await readKeys([this.keystore ?? []].flat(), []))[0] as string).signTypedData(...data),
+      signTypedData: async (...data: Parameters<Wallet["signTypedData"]>): Promise<string> => {
+        if (!this.json) this.note("A quorum has to sign this, so it also takes the approver's wallet.");
+        return new Wallet((await readKeys([this.keystore ?? []].flat(), []))[0] as string).signTypedData(...data);
+      },
     };
     const entry = await this.api.approve(this.id, this.text, wallet);
     this.showEntry(entry);

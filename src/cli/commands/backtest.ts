@@ -43,7 +43,7 @@ export class BacktestCommand extends TenantCommand {
     description: "A date, as 2026-01-31 in UTC. Earlier decisions stand, and count toward totals",
   });
   failIfChanged = Option.Boolean("--fail-if-changed", false, {
-    description: "Exit with 1 if any decision would change, or cannot be replayed",
+    description: "Exit with 1 if any decision would change, or cannot be replayed, or there is none",
   });
 
   protected async perform(): Promise<boolean> {
@@ -83,10 +83,11 @@ export class BacktestCommand extends TenantCommand {
       decisions,
       ...counts,
     };
+    if (decisions === 0) this.note("No decision was replayed, so this shows nothing. Check --since.");
     const isSame = counts.changed + counts.unknown === 0;
     if (this.json)
       stdout.write(`${isSame ? '{\n  "changes": [' : "\n  "}],${JSON.stringify(summary, null, 2).slice(1)}\n`);
     else this.report(summary);
-    return isSame || !this.failIfChanged;
+    return (isSame && decisions > 0) || !this.failIfChanged;
   }
 }

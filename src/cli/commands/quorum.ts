@@ -67,7 +67,8 @@ export class AddPeerCommand extends QuorumCommand {
     if (apiKey === undefined) throw new PolicyEngineError(`no key for the peer: set ${KEY_VARIABLE}`);
     const [store, tenantId] = await this.place();
     const { attester, problem } = await peerStatus({ name, url, apiKey });
-    if (attester === null) throw new PolicyEngineError(`the peer was not added: ${String(problem)}`);
+    if (attester === null)
+      throw new PolicyEngineError(`the peer was not added: ${String(problem)}; it must be serving at ${url}`);
     const own = store.db.selectFrom("tenants").select("attester").where("id", "=", tenantId);
     if ((await own.executeTakeFirstOrThrow()).attester === attester)
       throw new PolicyEngineError("the peer was not added: it has this tenant's own attester key");

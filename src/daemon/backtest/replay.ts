@@ -3,7 +3,7 @@ import { lifetimeUnder } from "../../attester/attest.js";
 import { conclude, recall, type Prepared } from "../../attester/decide.js";
 import { recordedAbi } from "../../attester/verify.js";
 import { PolicyEngineError } from "../../error.js";
-import { isDerived } from "../../evidence/sources.js";
+import { isGathered } from "../../evidence/sources.js";
 import type { AbiFunction } from "../../policy/abi.js";
 import { reasons, refusedInput, waive, type Decision, type Outcome } from "../../policy/decision.js";
 import { needsAbi, type EvidenceField } from "../../policy/evaluator.js";
@@ -57,12 +57,11 @@ export class Replay {
 
   async decide(intent: Intent): Promise<Replayed> {
     const { entry, personal } = this.recorded;
-    // A bad mandate, a frozen wallet, a failed oracle or a false claim denies under any policy.
     if (
       entry.hashes === undefined &&
       personal?.inputErrors.every((error: string): boolean => error.startsWith("call.data:")) !== true
     )
-      return { outcome: "fail", reasons: reasons(refusedInput(personal?.inputErrors ?? [])) };
+      return this.refusedAgain();
     await this.totals.load([...this.shares.values()]);
     let prepared: Prepared;
     try {
@@ -73,8 +72,7 @@ export class Replay {
     }
     const { fields } = evaluatorOf(this.policy);
     const lost = fields.find(
-      (field: EvidenceField): boolean =>
-        !isDerived(field.source) && field.source?.kind !== "usage" && recordedValue(this.past, field) === undefined,
+      (field: EvidenceField): boolean => isGathered(field.source) && recordedValue(this.past, field) === undefined,
     );
     if (lost !== undefined && prepared.gathered !== undefined)
       return {
@@ -98,6 +96,22 @@ export class Replay {
         entry.outcome === "pass",
         passes,
       );
+  }
+
+  /** A bad mandate or a frozen wallet denies under any policy, and bad evidence under any that still asks for it. */
+  private refusedAgain(): Replayed {
+    const { earlier, personal } = this.recorded;
+    const keyOf = (field: EvidenceField): string => `${String(field.type)} ${originOf(field)}`;
+    const asked = evaluatorOf(this.policy).fields.map(keyOf);
+    const dropped = evaluatorOf(earlier).fields.find(
+      (field: EvidenceField): boolean => isGathered(field.source) && !asked.includes(keyOf(field)),
+    );
+    return dropped === undefined
+      ? { outcome: "fail", reasons: reasons(refusedInput(personal?.inputErrors ?? [])) }
+      : {
+          outcome: undefined,
+          reasons: [`its input was refused, and the new policy does not ask for ${originOf(dropped)}`],
+        };
   }
 
   private prepare(intent: Intent): Prepared {

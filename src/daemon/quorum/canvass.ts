@@ -51,7 +51,7 @@ export async function canvass<T>({ peers, waitMs }: QuorumConfig, metrics: Metri
 
   const why = [...faults].map(([{ name }, { message }]: [Peer, PeerFault]): string => `${name}: ${message}`).sort();
   if (peers.length + 1 < threshold) why.push("too few peers are configured; see `policy-engine quorum add-peer`");
-  const message = `too few peers: it takes ${threshold} members, and ${answers.length + 1} gave ${path} (${why.join("; ")})`;
+  const message = `too few peers: it takes ${threshold} members, and ${answers.length + 1} answered for ${path}, counting this one (${why.join("; ")})`;
   const isBusy = [...faults.values()].some(({ result }: PeerFault): boolean => result === "busy");
   throw isBusy ? new Contention(message) : new UnavailableError(message);
 }
