@@ -15,6 +15,8 @@ import { machine, ratio, report } from "./report.js";
 
 const [FEW, MANY] = [10_000, 100_000];
 const LOWER_CAP = 300n;
+/** Node lets garbage pile up while it has room. In this little, whatever grew with the log would end the run. */
+const SMALL_HEAP = ["--max-old-space-size=80", "--max-semi-space-size=8"];
 const PEAK = `data:text/javascript,process.on("exit",()=>console.error("peak="+process.resourceUsage().maxRSS))`;
 
 const sandbox = await startSandbox({ port: 0, logLevel: "silent", rateLimit: 1e9 }, 0);
@@ -35,7 +37,11 @@ const fill = (count: number): Promise<unknown> =>
 async function run(line: string): Promise<{ json: Record<string, unknown>; seconds: number; memoryMiB: number }> {
   const began = performance.now();
   const env = { DATABASE_URL: database, POLICY_ENGINE_MASTER_SECRET: masterSecret };
-  const child = spawn(NODE, ["--import", PEAK, "dist/bin/policy-engine.cjs", ...line.split(" "), "--json"], { env });
+  const child = spawn(
+    NODE,
+    [...SMALL_HEAP, "--import", PEAK, "dist/bin/policy-engine.cjs", ...line.split(" "), "--json"],
+    { env },
+  );
   const [stdout, stderr] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
   assert.equal(child.exitCode, 0, stderr);
   const memoryMiB = Math.round(Number(/peak=(\d+)/.exec(stderr)?.[1]) / 1024);

@@ -37,8 +37,11 @@ async function opening(
 ): Promise<number> {
   await page.goto("about:blank");
   await page.goto(`${sandbox.info.url}/#/${name}`, { waitUntil: "commit" });
-  const shown = await page.waitForFunction(`document.querySelector("${PAGES[name]}") && performance.now()`);
-  return (await shown.jsonValue()) as number;
+  // The page's policy forbids the `eval` with which `waitForFunction` polls.
+  return page.evaluate<number>(`new Promise((done) => {
+    const look = () => (document.querySelector("${PAGES[name]}") ? done(performance.now()) : requestAnimationFrame(look));
+    look();
+  })`);
 }
 
 const [small, large] = [await filled(1000), await filled(100_000)];
