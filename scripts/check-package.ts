@@ -61,10 +61,12 @@ async function checkTutorial(specifier: string, folder: string): Promise<void> {
     `${chain.trim()} --port ${port} > chain.log`,
     "grep -qs Listening chain.log",
     folder,
-    async (): Promise<void> => { assert.match(
+    async (): Promise<void> => {
+      assert.match(
         await shell(script, folder),
         /mined 0x[^]*reverted: NonceUsed[^]*decision=fail[^]*attestation=spent[^]*library: spent/,
-      ); },
+      );
+    },
   );
   console.log("the tutorial and the library's example run, without Hardhat");
 
@@ -95,8 +97,9 @@ async function checkReadme(folder: string): Promise<void> {
     assert.match(readFileSync(".ci/run", "utf8"), new RegExp(`^(check )?${String(command)}( &)?$`, "m"));
   assert.match(await shell(demo, "."), /verifies offline[^]*capped/);
 
-  await whileRunning(dev.replace(" >", " --port 0 >"), "[ -s dev.json ]", folder, async (): Promise<void> => { assert.match(await shell(send, folder), /^mined 0x/); },
-  );
+  await whileRunning(dev.replace(" >", " --port 0 >"), "[ -s dev.json ]", folder, async (): Promise<void> => {
+    assert.match(await shell(send, folder), /^mined 0x/);
+  });
   console.log("the README's demo and SDK snippet run");
   await checkInit(init, folder);
 }

@@ -60,7 +60,9 @@ export function Decisions(): ReactElement {
     setFilter(filterOf(typed));
     lastTyped = typed;
   };
-  const download = async (): Promise<void> => { saveFile("decisions.csv", await new Response(await api.exportDecisions(filter)).blob()); };
+  const download = async (): Promise<void> => {
+    saveFile("decisions.csv", await new Response(await api.exportDecisions(filter)).blob());
+  };
   const active = Object.values(filter).filter((value: unknown): boolean => value !== undefined).length;
   const empty =
     active > 0 ? (

@@ -20,7 +20,9 @@ export function useBalance(id: string, chainId: string): UseQueryResult<WalletBa
 export function Freeze({ wallet: { id, frozen } }: { wallet: WalletInfo }): ReactNode {
   const [problem, setProblem] = useState<string | null>(null);
   const isAllowed = useRole(...(frozen ? (["admin"] as const) : (["admin", "approver"] as const)));
-  const freeze = async (): Promise<void> => { setProblem((await api.freezeWallet(id)).problem); };
+  const freeze = async (): Promise<void> => {
+    setProblem((await api.freezeWallet(id)).problem);
+  };
   return (
     <>
       {isAllowed && (

@@ -13,7 +13,9 @@ import { Quoted } from "../parts/values.js";
 function Found({ of: { caller, records } }: { of: Records }): ReactElement {
   const [erased, setErased] = useState<number>();
   if (erased !== undefined) return <p>The records are erased, with the evidence of {erased} decisions.</p>;
-  const erase = async (): Promise<void> => { setErased((await api.eraseIdentity(caller)).decisions); };
+  const erase = async (): Promise<void> => {
+    setErased((await api.eraseIdentity(caller)).decisions);
+  };
   const factOf = ([name, value]: [string, unknown]): [string, ReactElement] => [
     name,
     <Quoted of={typeof value === "string" ? value : prettyJson(value as Json)} />,
