@@ -7,13 +7,13 @@ import { MASTER_SECRET, shared } from "../support/daemon.js";
 import { describeFaults } from "./hooks.js";
 import { fresh, is, limit, useWallets } from "../support/wallets.js";
 
-/** Every row of every table, but for the nonce counters, which a copy starts afresh. */
+/** Every row of every table, but for what a copy starts afresh: the nonce counters, and being in step with peers. */
 function contentsOf(url) {
   return withDatabase(locate(url), async (db) => {
     const rows = [];
     for (const table of await dataTables(db))
       for (const row of await db.selectFrom(table).selectAll().execute())
-        rows.push(table + JSON.stringify({ ...row, next_counter: undefined }));
+        rows.push(table + JSON.stringify({ ...row, next_counter: undefined, in_step: undefined }));
     return rows.sort();
   });
 }
@@ -39,8 +39,10 @@ describeFaults("moving a store to PostgreSQL", () => {
     await rig.refuses(503, "moved", rig.keys.requester, "POST /v1/attestations", { call: client.call(1) });
     await rig.stop();
     const moved = await contentsOf(url);
-    expect(moved)
-      .to.deep.equal(await contentsOf(rig.database))
+    // The old daemon cannot attest, but it follows the chain until it stops.
+    const still = (rows) => rows.filter((row) => !row.startsWith("chain_marks"));
+    expect(still(moved))
+      .to.deep.equal(still(await contentsOf(rig.database)))
       .and.have.length.above(1200);
     await refuses(`audit --database ${rig.database}`, "it was moved");
     await refuses(`move ${rig.database} --database ${await shared.postgres.database()}`, "it was moved");
