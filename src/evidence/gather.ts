@@ -5,7 +5,7 @@ import { printSource } from "../template/printer.js";
 import type { CallDeclaration, Source } from "../template/tree.js";
 import { canonicalJson, isObject, member, mismatch } from "../values/json.js";
 import { decodeCalldata, type DecodedCall } from "./calldata.js";
-import { derive, isAboutCaller, isDerived } from "./sources.js";
+import { derive, isAboutCaller, isDerived, isGathered } from "./sources.js";
 
 export interface Facts {
   readonly call: Call;
@@ -72,7 +72,7 @@ function callsFor({ calls }: Evaluator, given: Facts["abi"]): readonly CallDecla
 export type FieldReader = (field: EvidenceField, source: Source) => unknown;
 
 export function isOutside({ source }: EvidenceField): boolean {
-  return source !== undefined && source.kind !== "usage" && !isDerived(source);
+  return source !== undefined && isGathered(source);
 }
 
 export function isUsage({ source }: EvidenceField): boolean {

@@ -1,5 +1,6 @@
 // Copying a peer's ledger. What is copied is the rows of its log that still count, so the ledger, the chain's follower and
 // `audit` treat them as they do any other.
+import type { SelectQueryBuilder } from "kysely";
 import { readChainId } from "../../attestation/call.js";
 import { mandateIdOf, UNLIMITED_USES } from "../../attestation/mandate.js";
 import { readReceipt, receiptJson, type Receipt } from "../../attestation/receipt.js";
@@ -9,7 +10,7 @@ import { PolicyEngineError } from "../../error.js";
 import { readIntent, type Intent } from "../../policy/hashes.js";
 import { load, type Policy } from "../../policy/policy.js";
 import { ignore } from "../../store/queries.js";
-import type { DecisionRow } from "../../store/schema.js";
+import type { DecisionRow, Tables } from "../../store/schema.js";
 import type { Store } from "../../store/store.js";
 import { withTenant, type Locked } from "../../store/tenant-lock.js";
 import type { Address } from "../../values/address.js";
@@ -87,25 +88,20 @@ const PAGE = 100;
 
 async function countingSeqs({ db }: Store, tenantId: string, clientId: string, query: LedgerQuery): Promise<number[]> {
   const { since, after } = query;
-  const [recent, uses] = [
-    db.selectFrom("decisions").select("seq").where("tenant_id", "=", tenantId).where("expiry", ">=", since),
-    db.selectFrom("usage").select("seq").where("meter", "=", MANDATE_METER).where("held", "=", 1),
-  ];
+  type Seqs = SelectQueryBuilder<Tables, "decisions" | "usage", { seq: number }>;
+  const pageOf = (all: Seqs): Promise<{ seq: number }[]> =>
+    all
+      .where("client_id", "=", clientId)
+      .where("seq", ">", after)
+      .where("seq", "<=", after + STRETCH)
+      .orderBy("seq")
+      .limit(PAGE)
+      .execute();
   const rows = [
-    ...(await recent
-      .where("client_id", "=", clientId)
-      .where("seq", ">", after)
-      .where("seq", "<=", after + STRETCH)
-      .orderBy("seq")
-      .limit(PAGE)
-      .execute()),
-    ...(await uses
-      .where("client_id", "=", clientId)
-      .where("seq", ">", after)
-      .where("seq", "<=", after + STRETCH)
-      .orderBy("seq")
-      .limit(PAGE)
-      .execute()),
+    ...(await pageOf(
+      db.selectFrom("decisions").select("seq").where("tenant_id", "=", tenantId).where("expiry", ">=", since),
+    )),
+    ...(await pageOf(db.selectFrom("usage").select("seq").where("meter", "=", MANDATE_METER).where("held", "=", 1))),
   ];
   const seqs = new Set(rows.map(({ seq }: { seq: number }): number => seq));
   return [...seqs].sort((a: number, b: number): number => a - b).slice(0, PAGE);
