@@ -92,3 +92,12 @@ export { PolicyWallet__factory } from "./chains/evm/typechain/factories/contract
  * const factory = await new PolicyWalletFactory__factory(signer).deploy();
  */
 export { PolicyWalletFactory__factory } from "./chains/evm/typechain/factories/contracts/PolicyWalletFactory__factory.js";
+
+export type { WalletDelegate } from "./chains/evm/typechain/contracts/WalletDelegate.js";
+/**
+ * The typed ethers binding of the code that a vault wallet delegates to by EIP-7702.
+ *
+ * @example
+ * const delegate = await new WalletDelegate__factory(signer).deploy();
+ */
+export { WalletDelegate__factory } from "./chains/evm/typechain/factories/contracts/WalletDelegate__factory.js";

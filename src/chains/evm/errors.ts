@@ -4,6 +4,7 @@ import { isObject } from "../../values/json.js";
 import { abridge, showable } from "../../values/text.js";
 import { PolicyRegistry__factory } from "./typechain/factories/contracts/PolicyRegistry__factory.js";
 import { PolicyWallet__factory } from "./typechain/factories/contracts/PolicyWallet__factory.js";
+import { WalletDelegate__factory } from "./typechain/factories/contracts/WalletDelegate__factory.js";
 import { GatedToken__factory } from "./typechain/factories/contracts/examples/GatedToken__factory.js";
 import { GatedVault__factory } from "./typechain/factories/contracts/examples/GatedVault__factory.js";
 import { PredicateVault__factory } from "./typechain/factories/contracts/examples/PredicateVaults.sol/PredicateVault__factory.js";
@@ -14,6 +15,7 @@ function knownErrors(): Interface {
   const abi = [
     ...PolicyRegistry__factory.abi,
     ...PolicyWallet__factory.abi,
+    ...WalletDelegate__factory.abi,
     ...GatedToken__factory.abi,
     ...GatedVault__factory.abi,
     ...PredicateVault__factory.abi,
