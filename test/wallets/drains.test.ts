@@ -13,29 +13,9 @@ import {
 } from "ethers";
 import { fields } from "../../src/attestation/eip712.js";
 import { eventually } from "../support/ticks.js";
+import { AUTHORIZATION, PERMIT, PERMIT_SINGLE, PERMIT_TRANSFER } from "../support/tokens.js";
 import { DAY, fresh, is, limit, rule, threshold, useWallets, whitelist } from "../support/wallets.js";
 
-const PERMIT = {
-  Permit: fields("address owner", "address spender", "uint256 value", "uint256 nonce", "uint256 deadline"),
-};
-const AUTHORIZATION = {
-  TransferWithAuthorization: fields(
-    "address from",
-    "address to",
-    "uint256 value",
-    "uint256 validAfter",
-    "uint256 validBefore",
-    "bytes32 nonce",
-  ),
-};
-const PERMIT_SINGLE = {
-  PermitSingle: fields("PermitDetails details", "address spender", "uint256 sigDeadline"),
-  PermitDetails: fields("address token", "uint160 amount", "uint48 expiration", "uint48 nonce"),
-};
-const PERMIT_TRANSFER = {
-  PermitTransferFrom: fields("TokenPermissions permitted", "address spender", "uint256 nonce", "uint256 deadline"),
-  TokenPermissions: fields("address token", "uint256 amount"),
-};
 const gwei = (amount) => parseUnits(String(amount), "gwei");
 
 describe("a vault wallet is not drained", () => {
