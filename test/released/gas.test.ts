@@ -12,6 +12,10 @@ describe("the gas that a gate adds", () => {
     expect({ ...documented, ungatedDeposit: measured.ungatedDeposit }).to.deep.equal(measured);
   });
 
+  it("is at most 10,000 for one asset's bound", () => {
+    expect(Math.max(measured.oneBound, measured.oneBoundContract)).to.be.at.most(10_000);
+  });
+
   it("is no more than in the first release", () => {
     const released = JSON.parse(readFileSync("test/fixtures/release-1/surface/gas.json", "utf8"));
     for (const [key, gas] of Object.entries(released)) expect(measured[key], key).to.be.at.most(gas);
