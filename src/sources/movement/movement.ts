@@ -3,7 +3,8 @@ import type { FullCall } from "../../attestation/call.js";
 import type { MovementKind } from "../../attestation/movement-kinds.js";
 import { ZERO_ADDRESS, type Address } from "../../values/address.js";
 import { fromHex } from "../../values/hex.js";
-import { permitOf } from "./permits.js";
+import { CURRENT_SEMANTICS, FIRST_SEMANTICS, type Semantics } from "../../values/semantics.js";
+import { payeeOf, permitOf } from "./permits.js";
 import { addressAt, layoutOf, numberAt } from "./token-calls.js";
 
 export interface Movement {
@@ -32,7 +33,7 @@ function ofCalldata({ to, value, data }: FullCall): Movement {
 }
 
 /** A signed hash can authorise a Safe's transaction or an ERC-4337 operation, and a hash can be ground until it reads as text. */
-function isReadable(bytes: Uint8Array): boolean {
+export function isReadable(bytes: Uint8Array): boolean {
   const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
   return (
     bytes.length !== 32 &&
@@ -41,7 +42,8 @@ function isReadable(bytes: Uint8Array): boolean {
   );
 }
 
-export function movementOf(call: FullCall): Movement {
+/** Under the first semantics, the recipient of an x402 payment by Permit2 was x402's proxy and not the payee. */
+export function movementOf(call: FullCall, semantics: Semantics = CURRENT_SEMANTICS): Movement {
   const { signs } = call;
   if (call.omittedData !== undefined)
     return { kind: signs ?? "call", asset: ZERO_ADDRESS, amount: call.value, recipient: call.to };
@@ -51,6 +53,7 @@ export function movementOf(call: FullCall): Movement {
     const kind = signs === "text" && !isReadable(fromHex(call.data)) ? "bytes" : signs;
     return { kind, asset: ZERO_ADDRESS, amount: 0n, recipient: call.to };
   }
-  const { standard, asset, amount, recipient } = permit;
+  const { standard, asset, amount } = permit;
+  const recipient = semantics === FIRST_SEMANTICS ? permit.recipient : payeeOf(permit, call.to);
   return { kind: standard === "eip-3009" ? "transfer" : "approval", asset, amount, recipient };
 }

@@ -9,11 +9,20 @@ export interface Permit {
   readonly standard: "eip-2612" | "eip-3009" | "permit2-allowance" | "permit2-transfer";
   readonly asset: Address;
   readonly amount: bigint;
+  /** Who is paid, or may draw on it. */
   readonly recipient: Address;
+  /** The address that a Permit2 signature's witness names as `to`. Only the spender's own code holds it to that. */
+  readonly witnessed?: Address | undefined;
   readonly nonce: bigint;
   /** The last second in which it can be used. */
   readonly deadline: bigint;
 }
+
+/** Permit2 has this address on every chain. */
+export const PERMIT2 = "0x000000000022d473030f116ddee9f6b43ac78ba3" as Address;
+
+/** The spenders that all of x402's payments by Permit2 share. Each pays the witness's `to`, and nobody else. */
+const X402_PROXIES = ["0x402085c248eea27d92e8b30b2c58ed07f9e20001", "0x4020a4f3b7b90cca423b9fabcc0ce57c6c240002"];
 
 const UNLIMITED = 2n ** 256n - 1n;
 
@@ -68,10 +77,12 @@ function permitIn({ client, chainId, to, data }: FullCall): Permit | undefined {
   }
   if (!PERMIT2_TRANSFER.test(type)) return undefined;
   const permitted = { asset: address("permitted", "token"), amount: number("permitted", "amount") };
+  const witnessed = memberAt(message, ["witness", "to"]);
   return {
     standard: "permit2-transfer",
     ...permitted,
     ...spender,
+    witnessed: typeof witnessed === "string" && /^0x[0-9a-f]{40}$/.test(witnessed) ? (witnessed as Address) : undefined,
     nonce: number("nonce"),
     deadline: number("deadline"),
   };
@@ -94,4 +105,14 @@ export function permitOf(call: FullCall): Permit | undefined {
   if (call.signs !== "typed-data") return undefined;
   if (!known.has(call)) known.set(call, readPermit(call));
   return known.get(call);
+}
+
+/** Gives whom a permit for `contract` pays in the end: its recipient, unless that is one of x402's proxies. */
+export function payeeOf({ recipient, witnessed }: Permit, contract: Address): Address {
+  return contract === PERMIT2 && X402_PROXIES.includes(recipient) ? (witnessed ?? recipient) : recipient;
+}
+
+/** Whether using a permit moves its amount at once. Any other permit sets an allowance. */
+export function isTransfer({ standard }: Permit): boolean {
+  return standard === "eip-3009" || standard === "permit2-transfer";
 }

@@ -2,6 +2,7 @@
 import { toQuantity, type JsonRpcProvider, type Transaction } from "ethers";
 import { onChain } from "../../../chains/evm/errors.js";
 import { PolicyEngineError } from "../../../error.js";
+import { greatest, least } from "../../../values/amounts.js";
 import { isObject, spelledInteger } from "../../../values/json.js";
 
 export interface Market {
@@ -30,9 +31,6 @@ export function fetchMarket(provider: JsonRpcProvider, block: number): Promise<M
   });
 }
 
-const least = (a: bigint, b: bigint): bigint => (a < b ? a : b);
-const most = (a: bigint, b: bigint): bigint => (a > b ? a : b);
-
 /** A fee cap of twice the base fee is still enough after six full blocks. */
 export function feesAt({ base, tip }: Market, cap: bigint): Fees {
   return { maxFeePerGas: least(2n * base + tip, cap), maxPriorityFeePerGas: least(tip, cap) };
@@ -48,7 +46,7 @@ export function feesOf({ maxFeePerGas, maxPriorityFeePerGas }: Transaction): Fee
  */
 export function outbidding(old: Fees, market: Market, cap: bigint): Fees {
   const fresh = feesAt(market, cap);
-  const raised = (name: keyof Fees): bigint => most(fresh[name], old[name] + old[name] / 8n + 1n);
+  const raised = (name: keyof Fees): bigint => greatest(fresh[name], old[name] + old[name] / 8n + 1n);
   return { maxFeePerGas: raised("maxFeePerGas"), maxPriorityFeePerGas: raised("maxPriorityFeePerGas") };
 }
 
