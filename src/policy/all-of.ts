@@ -1,6 +1,7 @@
 // The third kind of policy: all of several others. Its intent has a key for each part, `p0`, `p1` and so on, and its
 // evidence is theirs side by side, as `p0_amount`. An attester gathers for each part as if it stood alone.
 import { PolicyEngineError } from "../error.js";
+import { valueReader } from "../template/inputs.js";
 import { ByteReader, ByteWriter } from "../values/binary.js";
 import type { InputFault } from "../values/input-fault.js";
 import { isObject, member, mismatch, type Json, type JsonObject } from "../values/json.js";
@@ -8,13 +9,11 @@ import { CURRENT_SEMANTICS, type Semantics } from "../values/semantics.js";
 import { abridge, quote } from "../values/text.js";
 import type { Compiled } from "./bundle/bundle.js";
 import { ALL_OF_KIND, CODE_SECTION, unwrap, wrap, type Container } from "./container.js";
-import type { ConstraintResult, Decision, Finding, Outcome, SeenValue } from "./decision.js";
+import { worstOutcome, type ConstraintResult, type Decision, type Finding, type SeenValue } from "./decision.js";
 import { needsAbi, type Evaluator, type EvidenceField, type InputSchema } from "./evaluator.js";
+import { joinParts, scopesSection, skipKey, targetsKey, type PartScope } from "./part-scopes.js";
 
 const MOST_PARTS = 32;
-
-/** What stands between the parts in a listing. */
-export const PART_SEPARATOR = /^--- and(?:\r\n|\r|\n)/m;
 
 export function partKey(index: number): string {
   return `p${index}`;
@@ -74,33 +73,98 @@ function fieldsOf({ fields }: Evaluator, index: number): EvidenceField[] {
   });
 }
 
-function schemaOf(scope: "intent" | "evidence", parts: readonly Evaluator[]): InputSchema<unknown[]> {
-  const isOf = (key: string, index: number): boolean =>
-    scope === "intent" ? key === partKey(index) : key.startsWith(fieldName(index, ""));
+/** The values of each part. A part that is skipped has no evidence. */
+type PartValues = readonly unknown[];
+
+/** The values of each part, and after them the addresses of the targeted parts, by their keys. */
+type WholeIntent = readonly [...PartValues, JsonObject];
+
+/** Reads an input as an object, and refuses its first key that is not one of the whole's. */
+function readWhole(
+  scope: string,
+  json: unknown,
+  isKnown: (key: string) => boolean,
+  errors: InputFault[],
+): Readonly<Record<string, unknown>> | undefined {
+  if (!isObject(json)) return void errors.push({ path: scope, problem: mismatch("a JSON object", json) });
+  const stray = Object.keys(json).find((key: string): boolean => !isKnown(key));
+  if (stray !== undefined) errors.push({ path: scope, problem: `unknown key ${quote(abridge(stray))}` });
+  return json;
+}
+
+function readPart(schema: InputSchema<unknown>, index: number, json: unknown, errors: InputFault[]): unknown {
+  const faults: InputFault[] = [];
+  const values = schema.read(json === undefined ? {} : json, faults);
+  errors.push(...faultsInWhole(index, faults));
+  return values;
+}
+
+function intentSchema(parts: readonly Evaluator[], scopes: readonly PartScope[]): InputSchema<PartValues> {
+  const lists = scopes.flatMap((scope: PartScope, index: number): string | [] =>
+    scope === "targeted" ? targetsKey(index) : [],
+  );
+  const keys = [...parts.map((_: Evaluator, index: number): string => partKey(index)), ...lists];
   return {
-    read(json: unknown, errors: InputFault[]): unknown[] {
-      if (!isObject(json)) {
-        errors.push({ path: scope, problem: mismatch("a JSON object", json) });
-        return [];
-      }
-      const stray = Object.keys(json).find(
-        (key: string): boolean => !parts.some((_: Evaluator, index: number): boolean => isOf(key, index)),
+    read(json: unknown, errors: InputFault[]): PartValues {
+      const whole = readWhole("intent", json, (key: string): boolean => keys.includes(key), errors);
+      if (whole === undefined) return [];
+      const targets = lists.map((key: string): [string, unknown] => [
+        key,
+        valueReader("set<address>", `intent.${key}`)(member(whole, key), errors),
+      ]);
+      const own = parts.map((part: Evaluator, index: number): unknown =>
+        readPart(part.intent, index, member(whole, partKey(index)), errors),
       );
-      if (stray !== undefined) errors.push({ path: scope, problem: `unknown key ${quote(abridge(stray))}` });
-      return parts.map((part: Evaluator, index: number): unknown => {
-        const faults: InputFault[] = [];
-        const given = scope === "evidence" ? evidenceOfPart(json, index) : member(json, partKey(index));
-        const values = part[scope].read(given === undefined ? {} : given, faults);
-        errors.push(...faultsInWhole(index, faults));
-        return values;
-      });
+      return [...own, Object.fromEntries(targets)];
     },
-    canonical(values: unknown[]): JsonObject {
-      const each = parts.map((part: Evaluator, index: number): JsonObject => part[scope].canonical(values[index]));
-      if (scope === "evidence") return { ...joinEvidence(each) };
-      return Object.fromEntries(each.map((json: JsonObject, index: number): [string, Json] => [partKey(index), json]));
+    canonical(values: PartValues): JsonObject {
+      const own = parts.map((part: Evaluator, index: number): [string, Json] => [
+        partKey(index),
+        part.intent.canonical(values[index]),
+      ]);
+      return { ...Object.fromEntries(own), ...((values as WholeIntent).at(-1) as JsonObject) };
     },
   };
+}
+
+function evidenceSchema(parts: readonly Evaluator[], scopes: readonly PartScope[]): InputSchema<PartValues> {
+  const isKnown = (key: string): boolean =>
+    scopes.some(
+      (scope: PartScope, index: number): boolean =>
+        key.startsWith(fieldName(index, "")) || (scope !== "always" && key === skipKey(index)),
+    );
+  return {
+    read(json: unknown, errors: InputFault[]): PartValues {
+      const whole = readWhole("evidence", json, isKnown, errors);
+      if (whole === undefined) return [];
+      return parts.map((part: Evaluator, index: number): unknown =>
+        member(whole, skipKey(index)) === true
+          ? undefined
+          : readPart(part.evidence, index, evidenceOfPart(whole, index), errors),
+      );
+    },
+    canonical(values: PartValues): JsonObject {
+      const own = parts.map((part: Evaluator, index: number): JsonObject =>
+        values[index] === undefined ? {} : part.evidence.canonical(values[index]),
+      );
+      const skips = values.flatMap((each: unknown, index: number): [string, Json][] =>
+        each === undefined ? [[skipKey(index), true]] : [],
+      );
+      return { ...joinEvidence(own), ...Object.fromEntries(skips) };
+    },
+  };
+}
+
+/** Whether a field of the whole belongs to a part that this evidence has skipped. */
+export function isSkipped(name: string, evidence: Readonly<Record<string, unknown>>, { scopes }: Evaluator): boolean {
+  return scopes !== undefined && evidence[skipKey(splitFieldName(name)[0])] === true;
+}
+
+function skippedDecision(part: Evaluator): Decision {
+  const constraints = part
+    .constraints()
+    .map((constraint: string): ConstraintResult => ({ status: "skipped", constraint }));
+  return { outcome: "pass", inputErrors: [], constraints };
 }
 
 function tracedValues(values: readonly SeenValue[], index: number): SeenValue[] {
@@ -118,31 +182,38 @@ function traced(result: ConstraintResult, index: number): ConstraintResult {
   return withValues(findings === undefined ? result : { ...result, findings });
 }
 
-function evaluatorOfAll(parts: readonly Evaluator[], semantics: Semantics): Evaluator<unknown[]> {
+function evaluatorOfAll(
+  parts: readonly Evaluator[],
+  scopes: readonly PartScope[],
+  semantics: Semantics,
+): Evaluator<PartValues> {
   return {
     name: parts.map(({ name }: Evaluator): string => name).join(" and "),
     semantics,
     calls: [],
     decodes: false,
     fields: parts.flatMap(fieldsOf),
-    intent: schemaOf("intent", parts),
-    evidence: schemaOf("evidence", parts),
+    scopes,
+    intent: intentSchema(parts, scopes),
+    evidence: evidenceSchema(parts, scopes),
     constraints: (): string[] => parts.flatMap((part: Evaluator): string[] => part.constraints()),
     warnings: (): string[] => parts.flatMap((part: Evaluator): string[] => part.warnings?.() ?? []),
-    intentWarnings: (intent: unknown[]): string[] =>
+    intentWarnings: (intent: PartValues): string[] =>
       parts.flatMap((part: Evaluator, index: number): string[] => part.intentWarnings?.(intent[index]) ?? []),
-    seen: (intent: unknown[], evidence: unknown[]): SeenValue[][] =>
+    seen: (intent: PartValues, evidence: PartValues): SeenValue[][] =>
       parts.flatMap((part: Evaluator, index: number): SeenValue[][] => {
-        const seen = part.seen?.(intent[index], evidence[index]) ?? part.constraints().map((): SeenValue[] => []);
+        const seen =
+          (evidence[index] === undefined ? undefined : part.seen?.(intent[index], evidence[index])) ??
+          part.constraints().map((): SeenValue[] => []);
         return seen.map((values: SeenValue[]): SeenValue[] => tracedValues(values, index));
       }),
-    decide(intent: unknown[], evidence: unknown[]): Decision {
+    decide(intent: PartValues, evidence: PartValues): Decision {
       const decisions = parts.map((part: Evaluator, index: number): Decision =>
-        part.decide(intent[index], evidence[index]),
+        evidence[index] === undefined ? skippedDecision(part) : part.decide(intent[index], evidence[index]),
       );
-      const outcomes = decisions.map(({ outcome }: Decision): Outcome => outcome);
+
       return {
-        outcome: outcomes.includes("fail") ? "fail" : outcomes.includes("review") ? "review" : "pass",
+        outcome: worstOutcome(decisions),
         inputErrors: [],
         constraints: decisions.flatMap(({ constraints }: Decision, index: number): ConstraintResult[] =>
           constraints.map((result: ConstraintResult): ConstraintResult => traced(result, index)),
@@ -152,7 +223,10 @@ function evaluatorOfAll(parts: readonly Evaluator[], semantics: Semantics): Eval
   };
 }
 
-export function compileAllOf(parts: readonly Compiled[]): Compiled {
+export function compileAllOf(parts: readonly Compiled[], given: readonly PartScope[]): Compiled {
+  const scopes = parts.map(
+    (_: Compiled, index: number): PartScope => (index === 0 ? undefined : given[index]) ?? "always",
+  );
   if (parts.length < 2 || parts.length > MOST_PARTS)
     throw new PolicyEngineError(`a policy that is all of several has 2 to ${MOST_PARTS} parts, not ${parts.length}`);
   const code = new ByteWriter();
@@ -163,10 +237,14 @@ export function compileAllOf(parts: readonly Compiled[]): Compiled {
   if (undecodable !== undefined)
     throw new PolicyEngineError(`${undecodable.name} reads decoded calldata, so as a part it needs its own abi.json`);
   return {
-    bytecode: wrap({ kind: ALL_OF_KIND, sections: new Map([[CODE_SECTION, code.finish()]]) }),
-    evaluatorUnder: (semantics: Semantics): Evaluator => evaluatorOfAll(evaluatorsUnder(semantics), semantics),
+    bytecode: wrap({ kind: ALL_OF_KIND, sections: new Map([[CODE_SECTION, code.finish()], ...scopesSection(scopes)]) }),
+    evaluatorUnder: (semantics: Semantics): Evaluator => evaluatorOfAll(evaluatorsUnder(semantics), scopes, semantics),
     oracle: undefined,
-    listing: (): string => parts.map((part: Compiled): string => part.listing()).join("\n--- and\n"),
+    listing: (): string =>
+      joinParts(
+        parts.map((part: Compiled): string => part.listing()),
+        scopes,
+      ),
   };
 }
 

@@ -15,6 +15,9 @@ export const CODE_SECTION = 1;
 /** A policy without an oracle has no such section. */
 export const ORACLE_SECTION = 2;
 
+/** Only a policy that is all of several has this section, and only if some part does not judge every call. */
+export const SCOPES_SECTION = 3;
+
 export interface Container {
   readonly kind: number;
   /** In ascending order of number. */

@@ -61,6 +61,12 @@ export function refusedInput(faults: readonly InputFault[]): Decision {
   return { outcome: "fail", inputErrors: faults.map(describeFault), constraints: [] };
 }
 
+/** The outcome of several decisions that must all pass. */
+export function worstOutcome(decisions: readonly Decision[]): Outcome {
+  const outcomes = decisions.map(({ outcome }: Decision): Outcome => outcome);
+  return outcomes.includes("fail") ? "fail" : outcomes.includes("review") ? "review" : "pass";
+}
+
 /** A pass, if all that held it back is among the soft constraints `waived`. Those keep their status. */
 export function waive(decision: Decision, waived: readonly number[] | undefined): Decision {
   if (decision.outcome !== "review" || waived === undefined) return decision;

@@ -4,6 +4,7 @@ import type { InputFault } from "../values/input-fault.js";
 import type { Json, JsonObject } from "../values/json.js";
 import type { Semantics } from "../values/semantics.js";
 import type { Decision, SeenValue } from "./decision.js";
+import type { PartScope } from "./part-scopes.js";
 
 /** One field of evidence that a policy reads. */
 export interface EvidenceField {
@@ -40,6 +41,8 @@ export interface Evaluator<Intent = unknown, Evidence = Intent> {
   readonly calls: readonly CallDeclaration[];
   /** Whether calldata must be the exact encoding of a call to one of them. */
   readonly decodes: boolean;
+  /** For a policy that is all of several: which calls each part judges. */
+  readonly scopes?: readonly PartScope[];
   readonly fields: readonly EvidenceField[];
   readonly intent: InputSchema<Intent>;
   readonly evidence: InputSchema<Evidence>;

@@ -6,12 +6,13 @@ import { describeLimit, MAX_BYTECODE_BYTES } from "../values/limits.js";
 import { CURRENT_SEMANTICS, FIRST_SEMANTICS, type Semantics } from "../values/semantics.js";
 import { readHex, refuse } from "../values/shape.js";
 import { compareText } from "../values/text.js";
-import { compileAllOf, PART_SEPARATOR, partsIn, refuseNesting } from "./all-of.js";
+import { compileAllOf, partsIn, refuseNesting } from "./all-of.js";
 import { compileBundle, openBundle, type Compiled } from "./bundle/bundle.js";
 import { Files, splitListing, type BundleFiles } from "./bundle/files.js";
 import type { Oracle } from "./bundle/oracle.js";
 import { ALL_OF_KIND, REGO_KIND, unwrap } from "./container.js";
-import type { Evaluator } from "./evaluator.js";
+import type { Evaluator, EvidenceField } from "./evaluator.js";
+import { scopesIn, splitParts, type PartScope } from "./part-scopes.js";
 import { templateIdOf, type TemplateId } from "./template-id.js";
 
 /** A compiled policy. Make it once with `compile` or `load`, and evaluate it many times. */
@@ -49,12 +50,13 @@ const parts = new WeakMap<Policy, readonly Policy[]>();
  * console.log(policy.id);
  */
 export function compile(source: string | BundleFiles, options: CompileOptions = {}): Policy {
-  if (typeof source === "string" && PART_SEPARATOR.test(source)) {
-    const listings = source.split(PART_SEPARATOR);
+  const listed = typeof source === "string" ? splitParts(source) : undefined;
+  if (listed !== undefined && listed.sources.length > 1) {
     return allOf(
-      listings.map((part: string, index: number): Policy =>
+      listed.sources.map((part: string, index: number): Policy =>
         withContext(`part ${index}`, (): Policy => compile(part, { onWarning: options.onWarning })),
       ),
+      listed.scopes,
     );
   }
   const result = withinLimit(compileBundle(filesOf(source, options), options.entrypoint));
@@ -72,10 +74,10 @@ function withinLimit(result: Compiled): Compiled {
   );
 }
 
-/** A policy that passes only what each of these passes. */
-export function allOf(policies: readonly Policy[]): Policy {
+/** A policy that passes only what each of these passes. A part that has no scope judges every call. */
+export function allOf(policies: readonly Policy[], scopes: readonly PartScope[] = []): Policy {
   for (const { bytecode } of policies) refuseNesting(bytecode);
-  const policy = policyOf(withinLimit(compileAllOf(policies.map(compiledOf))));
+  const policy = policyOf(withinLimit(compileAllOf(policies.map(compiledOf), scopes)));
   parts.set(policy, policies);
   return policy;
 }
@@ -122,7 +124,9 @@ export function load(bytecode: Uint8Array | string): Policy {
   return withContext("invalid bytecode", (): Policy => {
     const container = unwrap(bytes);
     const result =
-      container.kind === ALL_OF_KIND ? allOf(partsIn(container).map(load)) : policyOf(openBundle(container));
+      container.kind === ALL_OF_KIND
+        ? allOf(partsIn(container).map(load), scopesIn(container))
+        : policyOf(openBundle(container));
     const isSame =
       result.bytecode.length === bytes.length &&
       bytes.every((byte: number, at: number): boolean => byte === result.bytecode[at]);
@@ -176,13 +180,17 @@ export function underSemantics(policy: Policy, semantics: Semantics = FIRST_SEMA
 }
 
 /**
- * The semantics that a new record names. Input that a template accepts gets the same decision under each, so its records
- * name none, and an earlier release can still read them.
+ * The semantics that a new record names. Input that a template accepts gets the same decision under each, unless the
+ * template reads `movement.recipient`. Other templates' records name none, so an earlier release can still read them.
  */
 export function recordedSemantics(policy: Policy): Semantics | undefined {
-  return partsOf(policy).every((part: Policy): boolean => evaluatorOf(part).template !== undefined)
-    ? undefined
-    : evaluatorOf(policy).semantics;
+  const { fields, semantics } = evaluatorOf(policy);
+  const readsRecipient = fields.some(
+    ({ source }: EvidenceField): boolean => source?.kind === "movement" && source.path[0] === "recipient",
+  );
+  return readsRecipient || partsOf(policy).some((part: Policy): boolean => evaluatorOf(part).template === undefined)
+    ? semantics
+    : undefined;
 }
 
 function compiledOf(policy: Policy): Opened {
