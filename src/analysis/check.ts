@@ -4,7 +4,14 @@ import { isExternal } from "../sources/fields.js";
 import { findArgument } from "../template/arguments.js";
 import { printConstraint } from "../template/printer.js";
 import { CAUSES_OF } from "../template/runtime.js";
-import type { CallDeclaration, Constraint, Field, FieldReference, Template } from "../template/tree.js";
+import {
+  argumentOf,
+  type CallDeclaration,
+  type Constraint,
+  type Field,
+  type FieldReference,
+  type Template,
+} from "../template/tree.js";
 import type { JsonObject } from "../values/json.js";
 import { outcomesOf, type EncodedConstraint } from "./encode.js";
 import { any, between, type Formula, type Term } from "./formula.js";
@@ -61,11 +68,13 @@ function aboutFields({ policy, template }: Subject): CheckFinding[] {
     ...template.constraints.flatMap(({ reads }: Constraint): string[] =>
       reads.map(({ scope, field }: FieldReference): string => `${scope}.${field.name}`),
     ),
-    ...template.evidence.flatMap(({ source }: Field): string[] =>
-      source?.kind === "usage"
+    ...template.evidence.flatMap(({ source }: Field): string[] => {
+      const argument = argumentOf(source);
+      if (argument !== undefined) return [`${argument.scope}.${argument.name}`];
+      return source?.kind === "usage"
         ? [source.sum ?? [], source.by].flat().map((name: string): string => `evidence.${name}`)
-        : [],
-    ),
+        : [];
+    }),
     ...oracleTerms(policy).map((name: string): string => `intent.${name}`),
   ]);
   const findings: CheckFinding[] = [];

@@ -4,7 +4,7 @@ import type { ValidIntent } from "../policy/hashes.js";
 import { oracleOf, type Policy } from "../policy/policy.js";
 import { findArgument } from "../template/arguments.js";
 import { printSource } from "../template/printer.js";
-import type { CallDeclaration, Field, Template } from "../template/tree.js";
+import { argumentOf, type CallDeclaration, type Field, type Template } from "../template/tree.js";
 import { canonicalJson, member, type Json } from "../values/json.js";
 
 export interface Subject {
@@ -26,10 +26,18 @@ export function originOf(field: Field, subject: Subject, signatures: readonly st
   const { policy, template, intent } = subject;
   const { name, source } = field;
   if (source === undefined) return `evidence.${name}`;
-  if (source.kind === "usage") {
-    const of = (other: string): string =>
-      originOf(template.evidence.find((each: Field): boolean => each.name === other) as Field, subject, signatures);
+  const of = (other: string): string =>
+    originOf(template.evidence.find((each: Field): boolean => each.name === other) as Field, subject, signatures);
+  if (source.kind === "usage")
     return JSON.stringify([source.sum && of(source.sum), source.by.map(of).sort(), source.window]);
+  const argument = argumentOf(source);
+  if (argument !== undefined) {
+    // The same name can stand for another asset in another template or intent.
+    const given =
+      argument.scope === "evidence"
+        ? of(argument.name)
+        : (intent?.canonical[argument.name] ?? { field: argument.name });
+    return canonicalJson([source.kind, source.path[0] ?? "", given]);
   }
   if (source.kind === "call" && source.path[0] === "args") {
     // By position, since an edit can give one argument another's name.

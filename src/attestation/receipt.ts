@@ -19,6 +19,7 @@ import { readApproval, type Approval } from "./approval.js";
 import type { Attestation } from "./attestation.js";
 import { readBinding, type Binding } from "./binding.js";
 import { callJson, readRecordedCall, type Call } from "./call.js";
+import { readEffects, withDecimals, type Effects } from "./effects.js";
 import { mandateJson, readCheckedMandate, type CheckedMandate } from "./mandate.js";
 import { readReading, type Reading } from "./reading.js";
 import type { MemberSignature } from "./signer.js";
@@ -33,6 +34,8 @@ export interface Receipt {
   /** The attester's clock when it decided, in Unix time. */
   readonly time: number;
   readonly call: Call;
+  /** For a wallet's request. */
+  readonly effects?: Effects | undefined;
   readonly binding: Binding;
   readonly bytecode: Hex;
   /** In canonical form, as is `evidence`. */
@@ -64,6 +67,7 @@ const readFields = record<Receipt & { format: string; version: number }>({
   semantics: optional(readSemantics),
   time: readTime,
   call: readRecordedCall,
+  effects: optional(readEffects),
   binding: readBinding,
   bytecode: readHex,
   intent: readObject,
@@ -118,6 +122,7 @@ export function receiptJson(receipt: Receipt): JsonObject {
     semantics: receipt.semantics,
     time,
     call: callJson(call),
+    effects: receipt.effects && withDecimals(receipt.effects),
     binding,
     bytecode,
     intent,

@@ -2,6 +2,7 @@ import type { Provider } from "ethers";
 import { approvalTypedData, type Approval } from "../attestation/approval.js";
 import type { Binding } from "../attestation/binding.js";
 import type { Call } from "../attestation/call.js";
+import { withDecimals, type EffectsJson } from "../attestation/effects.js";
 import { digestOf } from "../attestation/eip712.js";
 import { mandateIdOf, type CheckedMandate } from "../attestation/mandate.js";
 import { pack } from "../attestation/packing.js";
@@ -11,12 +12,13 @@ import { typedDataOf } from "../attestation/statement.js";
 import { PolicyEngineError, withContext } from "../error.js";
 import { readFunction, type AbiFunction } from "../policy/abi.js";
 import { reasons, statusesOf, type Decision } from "../policy/decision.js";
+import { evidenceOfCalls } from "../policy/each-call.js";
 import { needsAbi, type EvidenceField } from "../policy/evaluator.js";
 import { readIntent, type Intent } from "../policy/hashes.js";
 import { evaluatorOf, load, recordedSemantics, underSemantics, type Policy } from "../policy/policy.js";
 import { medianOf, oracleValues } from "../sources/oracle/median.js";
 import { checksummed, type Address } from "../values/address.js";
-import { canonicalJson, isObject, member } from "../values/json.js";
+import { canonicalJson, isObject, member, type JsonObject } from "../values/json.js";
 import { parseJson } from "../values/json-parser.js";
 import { FIRST_SEMANTICS, type Semantics } from "../values/semantics.js";
 import { listOf, readAddress, readObject } from "../values/shape.js";
@@ -44,6 +46,8 @@ export interface VerifiedReceipt {
   /** If it has `erc1271`, its signature was checked only if there was a provider. */
   readonly mandate: CheckedMandate | undefined;
   readonly approval: Approval | undefined;
+  /** For a wallet: what the attester foresaw that the call would do. It is undefined unless the signature covers that. */
+  readonly effects: EffectsJson | undefined;
   /** Undefined without a provider. */
   readonly chain: ChainStanding | undefined;
 }
@@ -92,7 +96,9 @@ export async function verify(
   const chain = provider && (await checkOnChain(provider, receipt));
   if (chain !== undefined && "problem" in chain) return { valid: false, problem: chain.problem };
   const { semantics = FIRST_SEMANTICS, call, binding, mandate, approval } = receipt;
-  return { valid: true, decision, semantics, today, call, binding, signers, mandate, approval, chain };
+  const effects =
+    signsEffects(load(receipt.bytecode)) && receipt.effects !== undefined ? withDecimals(receipt.effects) : undefined;
+  return { valid: true, decision, semantics, today, call, binding, signers, mandate, approval, effects, chain };
 }
 
 /**
@@ -113,6 +119,13 @@ export function checkReceipt(
   return { decision, signers: checkAttestation(receipt, fewest) };
 }
 
+/** Only a policy that reads their hash has all of the effects signed. */
+function signsEffects(policy: Policy): boolean {
+  return evaluatorOf(policy).fields.some(
+    ({ source }: EvidenceField): boolean => source?.kind === "effect" && source.path[0] === "hash",
+  );
+}
+
 function demand(holds: boolean, problem: string): asserts holds {
   if (!holds) throw new PolicyEngineError(problem);
 }
@@ -120,13 +133,14 @@ function demand(holds: boolean, problem: string): asserts holds {
 /** Where the attester chose the ABI, the evidence says which function it took the call for. */
 export function recordedAbi(policy: Policy, evidence: unknown): AbiFunction[] | undefined {
   if (!needsAbi(evaluatorOf(policy))) return undefined;
-  return [readFunction(readObject(evidence, "evidence").function, "evidence.function")];
+  return [readFunction(evidenceOfCalls(readObject(evidence, "evidence"))[0]?.function, "evidence.function")];
 }
 
 function decideOn(receipt: Receipt, policy: Policy, intent: Intent): Answer {
   const { evidence } = receipt;
-  // The call and the clock are derived again. What came from elsewhere is the attester's word, under its signature.
-  const outside = ({ name }: EvidenceField): unknown => (isObject(evidence) ? member(evidence, name) : undefined);
+  const each = isObject(evidence) ? evidenceOfCalls(evidence) : [];
+  // The call, the clock and the effects are derived again. What came from elsewhere is the attester's word, under its signature.
+  const outside = ({ name }: EvidenceField, index: number): unknown => member(each[index] ?? {}, name);
   return decideAgain(
     {
       ...receipt,
@@ -152,7 +166,11 @@ function replay(receipt: Receipt, policy: Policy, intent: Intent): Decision {
   const { evidence } = receipt;
   const { decision, grounds } = decideOn(receipt, policy, intent);
   demand(grounds !== undefined, `its inputs do not hold: ${reasons(decision).join("; ")}`);
-  demand(Object.keys(grounds.evidence).length === Object.keys(evidence as object).length, "its evidence is incomplete");
+  const sizes = (all: JsonObject): string =>
+    evidenceOfCalls(all)
+      .map((each: JsonObject): number => Object.keys(each).length)
+      .join();
+  demand(sizes(grounds.evidence) === sizes(evidence as JsonObject), "its evidence is incomplete");
   demand(grounds.intentHash === receipt.intentHash, "its intent does not hash to its intentHash");
   demand(grounds.evidenceHash === receipt.evidenceHash, "its evidence and salt do not hash to its evidenceHash");
   demand(

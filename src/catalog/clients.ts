@@ -137,7 +137,7 @@ export async function clientIdsAt(db: Db, tenantId: string, address: Address): P
 export async function updateClient(
   db: Db,
   id: string,
-  changes: Partial<Pick<ClientRow, "meters" | "meter_inputs" | "in_step" | "wallet_id">>,
+  changes: Partial<Pick<ClientRow, "meters" | "meter_inputs" | "in_step" | "wallet_id" | "keeps_spending">>,
 ): Promise<void> {
   await db.updateTable("clients").set(changes).where("id", "=", id).execute();
 }

@@ -3,19 +3,18 @@
 import type { Binding } from "../attestation/binding.js";
 import type { StoreAndCatalog } from "../catalog/catalog.js";
 import { updateClient } from "../catalog/clients.js";
-import { findRows } from "../log/queries.js";
-import { detailsOf, entryOf, personalOf } from "../log/rows.js";
+import { entryOf, personalOf } from "../log/rows.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import type { Intent } from "../policy/hashes.js";
 import { partsOf, type Policy } from "../policy/policy.js";
 import { isScoped, type PolicyTerms } from "../sources/provenance.js";
 import type { ClientRow, DecisionRow } from "../store/schema.js";
-import { Ledger } from "./ledger.js";
+import { sharesInMeter } from "./call-shares.js";
+import { Ledger, type KeptShare } from "./ledger.js";
 import { inputsOf, meterInputsOf, metersOf, type Meter, type MeterInputs, type Share } from "./meters.js";
-import { pastRequestOf, pastShare } from "./past-evidence.js";
+import { meteredPastCalls, pastRequestOf } from "./past-evidence.js";
+import { isHeld, listedDigest, rowsThatCount, runsUntilOf } from "./past-rows.js";
 import { readTotal } from "./queries.js";
-
-const SLICE = 500;
 
 /** A meter of the earlier terms whose stored shares stand in where the log no longer has a value. */
 interface Predecessor {
@@ -119,49 +118,32 @@ export async function alignMeters(
 interface PastShare {
   readonly row: DecisionRow;
   readonly share: Share;
-  /** The last second in which the call could run. */
-  readonly runsUntil: number;
-  /** Whether the share still counts. It is false once the share has been released. */
-  readonly isHeld: boolean;
 }
 
 /** Reads from the log the shares that are still within the meter's window at a time, a slice of rows at a time. */
 async function* pastShares(
   storage: StoreAndCatalog,
-  { id: clientId, tenant_id: tenantId, in_vault }: ClientRow,
+  client: ClientRow,
   terms: PolicyTerms,
   meter: Meter,
   time: number,
   predecessor?: Predecessor,
 ): AsyncGenerator<PastShare[]> {
-  const { store } = storage;
-  const recent = in_vault === 1 ? { runsFrom: time - meter.window } : { expiresFrom: time - meter.window };
-  for (let after: number | undefined = 0; after !== undefined;) {
-    const rows: DecisionRow[] = await findRows(
-      store.db,
-      tenantId,
-      { ...recent, clientIds: [clientId], firstSeq: after + 1 },
-      SLICE,
-    );
+  const [{ store }, { id: clientId, tenant_id: tenantId }] = [storage, client];
+  for await (const rows of rowsThatCount(store.db, client, time - meter.window)) {
     const seqs = rows.map(({ seq }: DecisionRow): number => seq);
     const stored = predecessor && (await new Ledger(store.db, clientId).sharesAt(predecessor.name, seqs));
     const shares: PastShare[] = [];
     for (const row of rows) {
       const past = await pastRequestOf(storage, tenantId, entryOf(row), personalOf(store.keyring, row)?.evidence);
-      const kept = stored?.get(row.seq);
-      const share = pastShare(
-        store.keyring,
-        clientId,
-        meter,
-        terms,
-        past,
-        predecessor?.keepsGroups === true ? kept : { amount: kept?.amount },
-      );
-      const isHeld = in_vault === 1 || row.state === "spent" || row.due !== null;
-      if (share !== undefined) shares.push({ row, share, runsUntil: row.runs_until ?? (row.expiry as number), isHeld });
+      const keptOf = (index: number): Partial<KeptShare> | undefined => {
+        const kept = stored?.get(`${row.seq} ${index}`);
+        return predecessor?.keepsGroups === true ? kept : { amount: kept?.amount };
+      };
+      for (const share of new Set(sharesInMeter(meter, meteredPastCalls(store.keyring, clientId, terms, past, keptOf))))
+        if (share !== undefined) shares.push({ row, share });
     }
     yield shares;
-    after = rows[SLICE - 1]?.seq;
   }
 }
 
@@ -176,8 +158,8 @@ async function fill(
   for await (const shares of pastShares(storage, client, terms, meter, time, predecessor)) {
     const ledger = new Ledger(storage.store.db, client.id);
     await ledger.load(shares.map(({ share }: PastShare): string => share.totalId));
-    for (const { row, share, runsUntil, isHeld } of shares)
-      ledger.add(row.seq, runsUntil, share, detailsOf(row).digest ?? null, isHeld ? 1 : 0);
+    for (const { row, share } of shares)
+      ledger.add(row.seq, runsUntilOf(row), share, listedDigest(row), isHeld(client, row) ? 1 : 0);
     await ledger.save();
   }
 }
@@ -197,6 +179,6 @@ export async function currentTotal(
     return readTotal(storage.store.db, client.id, totalId, time);
   let total = 0n;
   for await (const shares of pastShares(storage, client, { policy, intent: undefined }, meter, time))
-    for (const { share, isHeld } of shares) if (isHeld && share.totalId === totalId) total += share.amount;
+    for (const { row, share } of shares) if (isHeld(client, row) && share.totalId === totalId) total += share.amount;
   return total;
 }

@@ -5,10 +5,14 @@ import { inChunks } from "../store/queries.js";
 import { insertAll, reusable } from "../store/reusable.js";
 import type { Db, Flag, TotalRow, UsageRow } from "../store/schema.js";
 import type { Hash } from "../values/hex.js";
-import { totalIdsOf, type Share, type Usage } from "./meters.js";
+import { nameOfShare, totalIdsOf, type Share, type Usage } from "./meters.js";
 
 const FOR_EVER = Number.MAX_SAFE_INTEGER;
 const SWEEP_SLICE = 1000;
+
+/** The names of the meters of a wallet's spending start with this, and those that count its requests with the next. */
+export const WALLET_METERS = "wallet ";
+export const REQUEST_METERS = `${WALLET_METERS}requests`;
 
 export type KeptShare = Pick<Share, "totalId" | "amount">;
 
@@ -76,15 +80,16 @@ export class Ledger {
   add(
     seq: number,
     expiry: number,
-    { meter, totalId, amount, window }: Share,
+    { meter, part = "", totalId, amount, window, agesFrom = expiry }: Share,
     digest: Hash | null,
     held: Flag = 1,
   ): void {
-    const until = window === undefined ? FOR_EVER : expiry + window;
+    const until = window === undefined ? FOR_EVER : agesFrom + window;
     const row = {
       client_id: this.clientId,
       seq,
       meter,
+      part,
       total_id: totalId,
       amount: String(amount),
       counts_until: until,
@@ -101,11 +106,11 @@ export class Ledger {
   async usage(shares: Iterable<Share>, time: number): Promise<Usage> {
     const usage: Record<string, Record<string, string>> = {};
     for (const share of shares) {
-      const amounts: Record<string, string> = (usage[share.meter] = {});
+      const amounts: Record<string, string> = (usage[nameOfShare(share)] = {});
       for (const totalId of totalIdsOf(share)) {
         const fresh = this.added.filter(({ total_id }: UsageRow): boolean => total_id === totalId);
         for (const { digest, amount } of [...(await selectHeld(this.db, totalId, time)), ...fresh])
-          if (digest !== null) amounts[digest] = amount;
+          if (digest !== null) amounts[digest] = String(BigInt(amounts[digest] ?? 0) + BigInt(amount));
       }
     }
     return usage;
@@ -131,7 +136,38 @@ export class Ledger {
     }
   }
 
-  /** Releases the shares of an attestation, or holds them again. */
+  /** Puts a share in the place of the one that a decision has under the same name, if it has one, and saves the change. */
+  async replace(seq: number, runsUntil: number, share: Share, digest: Hash | null): Promise<void> {
+    const old = await this.db
+      .deleteFrom("usage")
+      .where("client_id", "=", this.clientId)
+      .where("seq", "=", seq)
+      .where("meter", "=", share.meter)
+      .where("part", "=", share.part ?? "")
+      .returning(["meter", "total_id", "amount", "held"])
+      .execute();
+    await this.load([share.totalId]);
+    await this.moveAll(
+      old.filter(({ held }: { held: Flag }): boolean => held === 1),
+      -1n,
+    );
+    // A decision's first share stays even when it is empty, as the sign that the decision has been counted.
+    if (share.amount > 0n || share.part === undefined) this.add(seq, runsUntil, share, digest);
+    await this.save();
+  }
+
+  /** Gives those of these rows of the log that have a share in a wallet's spending. */
+  async seqsWithSpending(seqs: readonly number[]): Promise<Set<number>> {
+    const query = this.db
+      .selectFrom("usage")
+      .select("seq")
+      .where("client_id", "=", this.clientId)
+      .where("meter", "like", `${WALLET_METERS}%`);
+    const rows = seqs.length === 0 ? [] : await query.where("seq", "in", seqs).execute();
+    return new Set(rows.map(({ seq }: { seq: number }): number => seq));
+  }
+
+  /** Releases the shares of an attestation, or holds them again. A wallet's count of requests is never released. */
   async setHeld(seq: number, held: Flag): Promise<void> {
     const rows = await this.db
       .updateTable("usage")
@@ -139,17 +175,19 @@ export class Ledger {
       .where("client_id", "=", this.clientId)
       .where("seq", "=", seq)
       .where("held", "!=", held)
+      .where("meter", "not like", `${REQUEST_METERS}%`)
       .returning(["meter", "total_id", "amount"])
       .execute();
     await this.moveAll(rows, held === 1 ? 1n : -1n);
   }
 
-  /** Makes a decision's shares age out this many seconds sooner, once the time at which its call ran is known. */
+  /** Makes a decision's shares in its policy's meters age out this many seconds sooner, once the time at which its call ran is known. */
   async advance(seq: number, seconds: number): Promise<void> {
     await this.db
       .updateTable("usage")
       .set({ counts_until: sql`counts_until - ${seconds}` })
       .where("client_id", "=", this.clientId)
+      .where("meter", "not like", `${WALLET_METERS}%`)
       .where("seq", "=", seq)
       .execute();
   }
@@ -165,16 +203,16 @@ export class Ledger {
     await this.drop(meter);
   }
 
-  /** Gives the shares that these rows of the log have in a meter, by the rows' numbers. */
-  async sharesAt(meter: string, seqs: readonly number[]): Promise<Map<number, KeptShare>> {
+  /** Gives the shares that these rows of the log have in a meter, each under its row's number and its part. */
+  async sharesAt(meter: string, seqs: readonly number[]): Promise<Map<string, KeptShare>> {
     const query = this.db
       .selectFrom("usage")
-      .select(["seq", "total_id", "amount"])
+      .select(["seq", "part", "total_id", "amount"])
       .where("client_id", "=", this.clientId);
     const rows = seqs.length === 0 ? [] : await query.where("seq", "in", seqs).where("meter", "=", meter).execute();
     return new Map(
-      rows.map(({ seq, total_id, amount }: (typeof rows)[number]): [number, KeptShare] => [
-        seq,
+      rows.map(({ seq, part, total_id, amount }: (typeof rows)[number]): [string, KeptShare] => [
+        `${seq} ${part || 0}`,
         { totalId: total_id, amount: BigInt(amount) },
       ]),
     );

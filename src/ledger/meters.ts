@@ -1,6 +1,7 @@
 // A meter is one `total` or `count` of a policy. Its ID comes from the sources of its fields and not from their names,
 // so an edited template keeps the meters of the template before it.
 import type { EvidenceField } from "../policy/evaluator.js";
+import { targetsKey } from "../policy/part-scopes.js";
 import { evaluatorOf, type Policy } from "../policy/policy.js";
 import { isExternal, originOf } from "../sources/fields.js";
 import { isScoped, ownField, provenanceOf, type PolicyTerms } from "../sources/provenance.js";
@@ -20,11 +21,15 @@ export interface Meter {
   readonly window: number;
   /** Whether another part has a meter over the same sources. The first release kept one sum for both. */
   readonly hasTwin: boolean;
+  /** The part that it belongs to, if that part judges only calls to some targets. */
+  readonly targetedPart: number | undefined;
 }
 
 /** What one call adds to one total. */
 export interface Share {
   readonly meter: string;
+  /** Tells apart the shares that one request has in one meter. The first has none. */
+  readonly part?: string | undefined;
   readonly totalId: string;
   /**
    * The total of the meter's past calls whose group was erased. Any of them may have been in this group, so they count in
@@ -34,6 +39,8 @@ export interface Share {
   readonly amount: bigint;
   /** For how many seconds after the attestation's expiry the share counts. Undefined means that it counts for ever. */
   readonly window: number | undefined;
+  /** The time from which its window runs, if that is not the attestation's expiry. */
+  readonly agesFrom?: number | undefined;
 }
 
 const known = new WeakMap<Policy, Meter[]>();
@@ -54,7 +61,7 @@ export function inputsOf({ sum, by }: Pick<Meter, "sum" | "by">): EvidenceField[
 }
 
 function findMeters(policy: Policy): Meter[] {
-  const { fields } = evaluatorOf(policy);
+  const { fields, scopes } = evaluatorOf(policy);
   /** The first part that has each ID, among the meters that parts cannot share. */
   const owners = new Map<string, number>();
   const byName = new Map(fields.map((field: EvidenceField): [string, EvidenceField] => [field.name, field]));
@@ -67,15 +74,21 @@ function findMeters(policy: Policy): Meter[] {
     const by = source.by
       .map(named)
       .sort((a: EvidenceField, b: EvidenceField): number => compareText(originOf(a), originOf(b)));
-    const usual = idOf([sum && originOf(sum), by.map(originOf), source.window]);
     const { index } = ownField(policy, field);
+    const targetedPart = scopes?.[index] === "targeted" ? index : undefined;
+    const usual = idOf([
+      sum && originOf(sum),
+      by.map(originOf),
+      source.window,
+      ...(targetedPart === undefined ? [] : [targetedPart]),
+    ]);
     if (!owners.has(usual) && inputsOf({ sum, by }).some((input: EvidenceField): boolean => isScoped(policy, input)))
       owners.set(usual, index);
     const isTwin = (owners.get(usual) ?? index) !== index;
     if (isTwin) meters.set(usual, { ...(meters.get(usual) as Meter), hasTwin: true });
     const id = isTwin ? idOf([usual, index]) : usual;
     const { names = [], hasTwin = isTwin } = meters.get(id) ?? {};
-    meters.set(id, { id, names: [...names, name], sum, by, window: source.window, hasTwin });
+    meters.set(id, { id, names: [...names, name], sum, by, window: source.window, hasTwin, targetedPart });
   }
   return [...meters.values()].sort((a: Meter, b: Meter): number => compareText(a.id, b.id));
 }
@@ -123,9 +136,10 @@ export interface MeterInputs {
   readonly by: string;
 }
 
-export function meterInputsOf(terms: PolicyTerms, { id, sum, by }: Meter): MeterInputs {
+export function meterInputsOf(terms: PolicyTerms, { id, sum, by, targetedPart }: Meter): MeterInputs {
   const provenance = (field: EvidenceField): string => provenanceOf(terms, field);
-  return { id, sum: idOf(sum === undefined ? null : provenance(sum)), by: idOf(by.map(provenance)) };
+  const targets = targetedPart === undefined ? [] : [terms.intent?.[targetsKey(targetedPart)]];
+  return { id, sum: idOf(sum === undefined ? null : provenance(sum)), by: idOf([...by.map(provenance), ...targets]) };
 }
 
 export const MANDATE_METER = "mandate";
@@ -135,8 +149,13 @@ export function mandateShare(clientId: string, mandateId: string): Share {
   return { meter: MANDATE_METER, totalId: `${clientId} ${mandateId}`, amount: 1n, window: undefined };
 }
 
+/** Names a share among those of its request. */
+export function nameOfShare({ meter, part }: Pick<Share, "meter" | "part">): string {
+  return part === undefined ? meter : `${meter} ${part}`;
+}
+
 /**
- * For each meter, the amount of each attestation that counts. The amounts are in decimal, under the attestation's
+ * For each share of a request, by its name, the amount of each attestation that counts in its total. The amounts are in decimal, under the attestation's
  * digest.
  */
 export type Usage = Readonly<Record<string, Readonly<Record<string, string>>>>;

@@ -1,25 +1,35 @@
 // Finds the value that a field of a new policy would have had for a call that an earlier policy decided.
 import type { Call } from "../attestation/call.js";
+import type { Effects } from "../attestation/effects.js";
 import type { StoreAndCatalog } from "../catalog/catalog.js";
 import { familyOf } from "../chains/families.js";
 import type { DecodedCalldata } from "../chains/family.js";
 import { PolicyEngineError } from "../error.js";
 import type { Entry } from "../log/rows.js";
-import { evidenceOfPart } from "../policy/all-of.js";
+import { evidenceOfPart, splitFieldName } from "../policy/all-of.js";
+import { evidenceOfCalls } from "../policy/each-call.js";
 import type { EvidenceField } from "../policy/evaluator.js";
+import { skipKey } from "../policy/part-scopes.js";
 import { callsOf, evaluatorOf, oracleOf, partsOf, underSemantics, type Policy } from "../policy/policy.js";
 import { deriveField, originOf, sourceOf } from "../sources/fields.js";
-import { isScoped, ownField, scopeIn, type PolicyTerms } from "../sources/provenance.js";
+import { callsIn } from "../sources/movement/call-batch.js";
+import { judges } from "../sources/parts.js";
+import { argumentInWhole, isScoped, ownField, scopeIn, type PolicyTerms } from "../sources/provenance.js";
 import type { RecordedValue } from "../sources/source.js";
 import { UNKNOWN_AMOUNT } from "../sources/usage/unknown.js";
 import type { Keyring } from "../store/keyring.js";
 import type { PathSource, Source } from "../template/tree.js";
 import { member, spelledInteger, type JsonObject } from "../values/json.js";
+import type { MeteredCall } from "./call-shares.js";
 import type { KeptShare } from "./ledger.js";
 import { totalIdOf, ungroupedIdOf, type Meter, type Share, type ValueOf } from "./meters.js";
 
+/** A past request, or one call of a past batch. */
 export interface PastRequest extends PolicyTerms {
   readonly call: Call;
+  /** The call as it was asked for, which may be a batch. */
+  readonly request: Call;
+  readonly effects: Effects | undefined;
   readonly time: number;
   /** It is undefined if the evidence was erased, or if the input was refused. */
   readonly evidence: JsonObject | undefined;
@@ -28,17 +38,28 @@ export interface PastRequest extends PolicyTerms {
 export async function pastRequestOf(
   { store, catalog }: StoreAndCatalog,
   tenantId: string,
-  { call, time, binding, hashes, semantics }: Entry,
+  { call, effects, time, binding, hashes, semantics }: Entry,
   evidence: JsonObject | undefined,
 ): Promise<PastRequest> {
   const policy = await catalog.policy(store, tenantId, binding.templateId);
-  // The intent matters only where it tells one part's oracle from another's.
-  const needsIntent = binding.intentHash !== undefined && partsOf(policy).length > 1 && partsOf(policy).some(oracleOf);
+  // The intent matters only where it tells one part's oracle from another's, or names a wallet's assets.
+  const needsIntent =
+    binding.intentHash !== undefined &&
+    (effects !== undefined || (partsOf(policy).length > 1 && partsOf(policy).some(oracleOf)));
   const intent =
     needsIntent && hashes !== undefined && evidence !== undefined
       ? await catalog.intent(store, tenantId, underSemantics(policy, semantics), hashes.intentHash)
       : undefined;
-  return { call, time, policy, intent: intent?.valid?.canonical, evidence };
+  return { call, request: call, effects, time, policy, intent: intent?.valid?.canonical, evidence };
+}
+
+export function pastCalls(past: PastRequest): PastRequest[] {
+  const evidence = past.evidence && evidenceOfCalls(past.evidence);
+  return callsIn(past.call).map((call: Call, index: number): PastRequest => ({
+    ...past,
+    call,
+    evidence: evidence && (evidence[index] ?? {}),
+  }));
 }
 
 /** The value that one part of the earlier policy recorded from the field's origin. */
@@ -71,6 +92,7 @@ export function recordedValue(past: PastRequest, terms: PolicyTerms, whole: Evid
   for (const [at, part] of parts.entries()) {
     const scope = scopeIn(past, at, field);
     if (scope !== scopes[index] && scopes.includes(scope)) continue;
+    if (evidence[skipKey(at)] === true && parts.length > 1) continue;
     const value = recordedIn(part, parts.length === 1 ? evidence : evidenceOfPart(evidence, at), field);
     const rank = 2 * Number(scope === scopes[index]) + Number(at === index);
     if (value !== undefined && rank > (best?.rank ?? -1)) best = { rank, value };
@@ -90,13 +112,17 @@ function decodedBy(part: Policy, call: Call): DecodedCalldata | undefined {
 
 /** Gives a reader of each field's past value, which its own part derives again if it can. Any other is taken from the record. */
 function pastValues(terms: PolicyTerms, past: PastRequest): ValueOf {
-  const { call, time } = past;
-  return (whole: EvidenceField): unknown => {
+  const { call, request, effects, time } = past;
+  const valueOf = (whole: EvidenceField): unknown => {
     const { part, field } = ownField(terms.policy, whole);
     const decoded =
       isScoped(terms.policy, whole) && sourceOf(field)?.stage === "derived" ? decodedBy(part, call) : undefined;
-    return deriveField(field, { call, time, decoded }) ?? recordedValue(past, terms, whole)?.value;
+    const facts = { call, request, effects, time, decoded, semantics: evaluatorOf(part).semantics };
+    return (
+      deriveField(field, facts, argumentInWhole(terms, whole, valueOf)) ?? recordedValue(past, terms, whole)?.value
+    );
   };
+  return valueOf;
 }
 
 /** An amount that is too large for the new field's type was still spent. */
@@ -112,7 +138,7 @@ function pastAmount({ sum }: Meter, valueOf: ValueOf): bigint | undefined {
  * erased is taken at its worst: the call counts in every group, or for an amount that is not known.
  * @param kept What the ledger still has of the call's share, for where the log no longer says.
  */
-export function pastShare(
+function pastShare(
   keyring: Keyring,
   clientId: string,
   meter: Meter,
@@ -135,4 +161,20 @@ export function pastShare(
     (meter.by.some(isErased) && isGroupErased() ? ungroupedId : undefined);
   if (amount === undefined || totalId === undefined) return undefined;
   return { meter: meter.id, totalId, ungroupedId, amount, window: meter.window };
+}
+
+/** Gives the calls of a past request as the new terms meter them. `keptOf` gives what the ledger still has of a call's share. */
+export function meteredPastCalls(
+  keyring: Keyring,
+  clientId: string,
+  terms: PolicyTerms,
+  past: PastRequest,
+  keptOf?: (index: number) => Partial<KeptShare> | undefined,
+): MeteredCall[] {
+  const isWhole = partsOf(terms.policy).length > 1;
+  return pastCalls(past).map((call: PastRequest, index: number): MeteredCall => ({
+    valueOf: pastValues(terms, call),
+    judges: (field: string): boolean => !isWhole || judges(terms, splitFieldName(field)[0], call),
+    shareIn: (meter: Meter): Share | undefined => pastShare(keyring, clientId, meter, terms, call, keptOf?.(index)),
+  }));
 }

@@ -5,16 +5,19 @@ import {
   refusedInput,
   waive,
   type ConstraintResult,
+  type Decision,
   type Evaluation,
   type SeenValue,
   type Status,
 } from "../policy/decision.js";
+import { evidenceOfCalls, joinCallDecisions } from "../policy/each-call.js";
 import type { Intent } from "../policy/hashes.js";
 import { evaluatorOf, underSemantics, type Policy } from "../policy/policy.js";
 import { DamagedError } from "../store/keyring.js";
 import type { DecisionRow } from "../store/schema.js";
 import { toHex } from "../values/hex.js";
 import { describeFault, type InputFault } from "../values/input-fault.js";
+import type { JsonObject } from "../values/json.js";
 import { entryOf, faultsOf, personalOf, type Entry, type PersonalData } from "./rows.js";
 
 export interface Decided extends Evaluation {
@@ -28,7 +31,7 @@ export interface Reopened extends Decided {
   readonly personal: PersonalData | undefined;
   /** It is undefined if the input was refused before any constraint ran. */
   readonly intent: Intent | undefined;
-  /** Gives the values that each constraint read. */
+  /** Gives the values that each constraint read. A batch has none, since they differ from call to call. */
   readonly seen?: () => SeenValue[][] | undefined;
 }
 
@@ -46,7 +49,9 @@ export async function reopen({ store, catalog }: StoreAndCatalog, row: DecisionR
   const intent = await catalog.intent(store, row.tenant_id, policy, entry.hashes.intentHash);
   const evaluator = evaluatorOf(policy);
   const errors: InputFault[] = [];
-  const evidence = evaluator.evidence.read(personal.evidence, errors);
+  const calls = evidenceOfCalls(personal.evidence ?? {}).map((each: JsonObject): unknown =>
+    evaluator.evidence.read(each, errors),
+  );
   if (intent.valid === undefined || errors.length > 0)
     throw new DamagedError(`the inputs of ${row.id} do not fit its template`);
   return {
@@ -55,8 +60,12 @@ export async function reopen({ store, catalog }: StoreAndCatalog, row: DecisionR
     policy,
     intent,
     faults,
-    seen: (): SeenValue[][] | undefined => evaluator.seen?.(intent.valid?.values, evidence),
-    decision: waive(evaluator.decide(intent.valid.values, evidence), entry.approval?.waived),
+    seen: (): SeenValue[][] | undefined =>
+      calls.length === 1 ? evaluator.seen?.(intent.valid?.values, calls[0]) : undefined,
+    decision: waive(
+      joinCallDecisions(calls.map((each: unknown): Decision => evaluator.decide(intent.valid?.values, each))),
+      entry.approval?.waived,
+    ),
   };
 }
 
@@ -80,13 +89,14 @@ function erasedEvaluation({ outcome, constraints: statuses }: Entry, policy: Pol
  * erased.
  */
 export function receiptOf({ entry, personal, policy, intent }: Reopened): Receipt | undefined {
-  const { semantics, time, call, binding, hashes, mandate, approval } = entry;
+  const { semantics, time, call, effects, binding, hashes, mandate, approval } = entry;
   return (
     personal &&
     hashes && {
       semantics,
       time,
       call,
+      effects,
       binding,
       bytecode: toHex(policy.bytecode),
       intent: intent?.valid?.canonical,

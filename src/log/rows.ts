@@ -7,6 +7,7 @@ import type { Approval } from "../attestation/approval.js";
 import type { Attestation } from "../attestation/attestation.js";
 import type { Binding } from "../attestation/binding.js";
 import { callJson, readRecordedCall, type Call, type CallJson } from "../attestation/call.js";
+import { readEffects, withDecimals, type Effects, type EffectsJson } from "../attestation/effects.js";
 import { mandateJson, readCheckedMandate, type AsJson, type CheckedMandate } from "../attestation/mandate.js";
 import { pack } from "../attestation/packing.js";
 import type { Reading } from "../attestation/reading.js";
@@ -26,6 +27,8 @@ export interface Entry {
   readonly time: number;
   readonly requester: string;
   readonly call: Call;
+  /** What a wallet's request was foreseen to do. */
+  readonly effects?: Effects | undefined;
   /** It is true for a denial that was too large to keep. Such a row has its reasons, and no evidence. */
   readonly isAbridged?: true | undefined;
   readonly binding: Binding;
@@ -57,8 +60,9 @@ export interface PersonalData {
   readonly readings?: readonly Reading[] | undefined;
 }
 
-interface Details extends Omit<Entry, "id" | "time" | "outcome" | "call" | "mandate" | "attestation"> {
+interface Details extends Omit<Entry, "id" | "time" | "outcome" | "call" | "effects" | "mandate" | "attestation"> {
   readonly call: CallJson;
+  readonly effects: EffectsJson | undefined;
   readonly mandate: AsJson<CheckedMandate> | undefined;
   readonly digest: Hash | undefined;
 }
@@ -112,6 +116,7 @@ export function rowOf(
   const details: Details = {
     requester: entry.requester,
     call: callJson(call),
+    effects: entry.effects && withDecimals(entry.effects),
     isAbridged: entry.isAbridged,
     binding: entry.binding,
     privateIntent: entry.privateIntent,
@@ -176,7 +181,16 @@ export function entryOf(row: DecisionRow): Entry {
     attestation = { ...terms, digest, signatures, packed: pack({ binding, call, ...hashes, ...terms }, signatures) };
   }
   const mandate = details.mandate && readCheckedMandate(details.mandate, "mandate");
-  return { ...details, id: row.id, time: row.time, outcome: row.outcome, call, mandate, attestation };
+  return {
+    ...details,
+    id: row.id,
+    time: row.time,
+    outcome: row.outcome,
+    call,
+    effects: details.effects && readEffects(details.effects, "effects"),
+    mandate,
+    attestation,
+  };
 }
 
 const ERASED = "erased:";

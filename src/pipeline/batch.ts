@@ -12,6 +12,7 @@ import { UnavailableError, type PolicyEngineError } from "../error.js";
 import { alignMeters, meteredTerms } from "../ledger/backfill.js";
 import { Ledger } from "../ledger/ledger.js";
 import { totalIdsOf } from "../ledger/meters.js";
+import { keepSpending } from "../ledger/spending.js";
 import { decisionEvent } from "../log/rows.js";
 import { Tallies } from "../log/tallies.js";
 import { appendRows } from "../log/writes.js";
@@ -20,7 +21,7 @@ import type { Store } from "../store/store.js";
 import type { Locked } from "../tenancy/lock.js";
 import type { Address } from "../values/address.js";
 import type { InputFault } from "../values/input-fault.js";
-import { evaluatorFor, sharesOf, type Evaluated } from "./evaluate.js";
+import { evaluatorFor, reservedBy, sharesOf, type Evaluated } from "./evaluate.js";
 import type { Logged } from "./issuer.js";
 import type { Job, JobResult } from "./job.js";
 import { ClientNonces } from "./nonces.js";
@@ -97,7 +98,7 @@ export class Batch {
   }
 
   private async loadClient(
-    { clientId, prepared: { question }, signers }: Job,
+    { clientId, prepared: { question }, signers, spending }: Job,
     jobs: readonly Job[],
   ): Promise<ClientState> {
     const { db } = this.locked;
@@ -105,10 +106,13 @@ export class Batch {
     const row = (await selectClient(db, clientId))[0] as ClientRow;
     const terms = meteredTerms(question.policy, question.binding, question.intent);
     await alignMeters({ store: this.inside, catalog: this.context.catalog }, row, terms, time);
+    if (spending.length > 0) await keepSpending(this.inside, row, time);
     const ledger = new Ledger(db, clientId);
     await ledger.sweep(time);
     await ledger.load(
-      jobs.flatMap((job: Job): string[] => (job.clientId === clientId ? sharesOf(job).flatMap(totalIdsOf) : [])),
+      jobs.flatMap((job: Job): string[] =>
+        job.clientId === clientId ? [...sharesOf(job), ...job.spending].flatMap(totalIdsOf) : [],
+      ),
     );
     return { row, ledger, nonces: new ClientNonces(db, row), suspension: await this.context.suspensionOf(db, row) };
   }
@@ -148,7 +152,7 @@ export class Batch {
     if (issued instanceof Error) return issued;
 
     nonces.take(statement.nonce);
-    for (const share of shares)
+    for (const share of reservedBy(job, shares))
       ledger.add(locked.log.size + 1, issued.tracking?.runsUntil ?? job.expiry, share, plan.listedAs);
     return this.log(job, evaluation, { plan, approval, issued });
   }

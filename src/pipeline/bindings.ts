@@ -14,14 +14,13 @@ import type { Chain, ChainView } from "../chains/chain.js";
 import type { ClientBinding } from "../chains/family.js";
 import { PolicyEngineError, withContext } from "../error.js";
 import { addRegistry } from "../ledger/chain-state.js";
-import { metersOf } from "../ledger/meters.js";
 import type { AbiFunction } from "../policy/abi.js";
 import { needsAbi } from "../policy/evaluator.js";
 import { validIntent, type Intent, type ValidIntent } from "../policy/hashes.js";
 import { evaluatorOf, partsOf, underSemantics, type Policy } from "../policy/policy.js";
 import type { TemplateId } from "../policy/template-id.js";
 import { FETCHED_SOURCES } from "../sources/all.js";
-import { demandSources, isPersonal } from "../sources/fields.js";
+import { countsUsage, demandSources, isPersonal } from "../sources/fields.js";
 import type { ClientRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import type { Tenant } from "../tenancy/tenants.js";
@@ -68,7 +67,7 @@ export class Bindings {
       const bound = await this.trusting(tenant, chain, view, address);
       const { binding } = bound;
       const policy = await this.policyOf(tenant, bound);
-      if (metersOf(policy).length > 0) demandMajority(binding, "a usage cap");
+      if (countsUsage(policy)) demandMajority(binding, "a usage cap");
       const pinned = binding.intentHash && (await this.intentOf(tenant, bound, policy, binding.intentHash));
       const abi = needsAbi(evaluatorOf(policy)) && client.abi !== null ? abiOf(client.abi) : undefined;
       return {

@@ -1,16 +1,18 @@
 // Evaluates a request once the lock is held, and so its totals can be read.
 import type { CheckedMandate } from "../attestation/mandate.js";
 import { conclude, refusedAnswer, type Answer, type BoundQuestion, type Prepared } from "../attester/decide.js";
+import { distinctShares, usageReader, type CallShares } from "../ledger/call-shares.js";
 import type { Share } from "../ledger/meters.js";
-import type { EvidenceField } from "../policy/evaluator.js";
+import { isSpendingShare } from "../ledger/spending.js";
 import type { Hash } from "../values/hex.js";
 import type { InputFault } from "../values/input-fault.js";
 
 /** A request with all its evidence except usage. */
 export interface PendingDecision {
   readonly prepared: Prepared<BoundQuestion>;
-  /** What the request would add to each total, under the name of each evidence field that reads that total. */
-  readonly shares: ReadonlyMap<string, Share>;
+  readonly shares: CallShares;
+  /** What a wallet's request would add to the totals of its spending, whether or not its policy reads them. */
+  readonly spending: readonly Share[];
   /** The request's mandate, if that is valid, with the share that one use takes if the uses are counted. */
   readonly mandate:
     { readonly id: Hash; readonly checked: CheckedMandate; readonly share: Share | undefined } | undefined;
@@ -38,18 +40,21 @@ export function evaluatorFor(
         salt,
       };
     const salted = salt === question.salt ? prepared : { ...prepared, question: { ...question, salt } };
-    const { decision, faults, grounds } = conclude(salted, ({ name }: EvidenceField): bigint => {
-      const share = shares.get(name);
-      // A total without a share depends on a field that is not valid, and that field's own error fails the decision.
-      return share === undefined ? 0n : totalOf(share);
-    });
+    const { decision, faults, grounds } = conclude(salted, usageReader(shares, totalOf));
     return { decision, faults, grounds, salt };
   };
 }
 
-/** Gives every share that a pass would reserve. A share that several fields read is listed once. */
+/** Gives a share of each total that the request is judged on. A share that several fields read is listed once. */
 export function sharesOf({ shares, mandate }: PendingDecision): Share[] {
-  return [...new Set([...shares.values(), ...(mandate?.share === undefined ? [] : [mandate.share])])];
+  return mandate?.share === undefined ? distinctShares(shares) : [...distinctShares(shares), mandate.share];
+}
+
+/** Gives every share that a pass reserves. `read` is what `sharesOf` gave. */
+export function reservedBy({ spending }: PendingDecision, read: readonly Share[]): readonly Share[] {
+  return spending.length === 0
+    ? read
+    : [...read.filter((share: Share): boolean => !isSpendingShare(share)), ...spending];
 }
 
 export function totalsOf(pending: PendingDecision): string[] {

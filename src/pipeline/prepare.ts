@@ -5,9 +5,14 @@ import { lifetimeUnder } from "../attester/attest.js";
 import { fetchSources, prepare, type Prepared } from "../attester/decide.js";
 import { keepMandate, type GoodMandate } from "../catalog/mandates.js";
 import { chainFor, timeAt } from "../chains/chain.js";
-import { mandateShare, metersOf, shareOf, type Share } from "../ledger/meters.js";
+import { sharesOfCalls, type CallShares, type MeteredCall } from "../ledger/call-shares.js";
+import { mandateShare, shareOf, type Meter, type Share } from "../ledger/meters.js";
+import { spendingOf } from "../ledger/spending.js";
+import { isSkipped } from "../policy/all-of.js";
 import type { EvidenceField } from "../policy/evaluator.js";
-import type { Policy } from "../policy/policy.js";
+import { evaluatorOf, type Policy } from "../policy/policy.js";
+import { countsUsage } from "../sources/fields.js";
+import type { Gathered } from "../sources/gather.js";
 import { runStoredOracle } from "../sources/oracle/storage.js";
 import type { Recheck, SourceEnvironment } from "../sources/source.js";
 import type { Keyring } from "../store/keyring.js";
@@ -56,7 +61,7 @@ export async function prepareJob(
   const mandate = typeof checked === "object" ? checked : undefined;
   const isCounted = mandate !== undefined && mandate.checked.uses !== UNLIMITED_USES;
   if (isCounted) demandMajority(binding, "a mandate with a use count");
-  if (isCounted || metersOf(policy).length > 0) await pipeline.peerLedgers.sync(tenant, served, call);
+  if (isCounted || countsUsage(policy)) await pipeline.peerLedgers.sync(tenant, served, call);
   if (mandate !== undefined && !simulate) await keepMandate(store, tenant.id, client.id, mandate);
 
   // The evidence.
@@ -96,7 +101,8 @@ export async function prepareJob(
     privateIntent: pinned?.isPrivate ?? false,
     oracleArgs,
     rechecks,
-    shares: sharesByField(store.keyring, client.id, prepared),
+    shares: sharesOfRequest(store.keyring, client.id, prepared),
+    spending: client.keeps_spending === 1 ? spendingOf(client.id, call, undefined, time) : [],
     mandate: mandate && countedUse(client.id, mandate),
     consent,
     approval,
@@ -114,12 +120,15 @@ function countedUse(clientId: string, { id, checked }: GoodMandate): Job["mandat
   return { id, checked, share: checked.uses === UNLIMITED_USES ? undefined : mandateShare(clientId, id) };
 }
 
-function sharesByField(keyring: Keyring, clientId: string, { question, gathered }: Prepared): Map<string, Share> {
-  const shares = new Map<string, Share>();
-  if (gathered === undefined) return shares;
-  for (const meter of metersOf(question.policy)) {
-    const share = shareOf(keyring, clientId, meter, ({ name }: EvidenceField): unknown => gathered.evidence[name]);
-    if (share !== undefined) for (const name of meter.names) shares.set(name, share);
-  }
-  return shares;
+function sharesOfRequest(keyring: Keyring, clientId: string, { question, gathered = [] }: Prepared): CallShares {
+  const { policy, intent } = question;
+  const calls = gathered.map(({ evidence }: Gathered): MeteredCall => {
+    const valueOf = ({ name }: EvidenceField): unknown => evidence[name];
+    return {
+      valueOf,
+      judges: (field: string): boolean => !isSkipped(field, evidence, evaluatorOf(policy)),
+      shareIn: (meter: Meter): Share | undefined => shareOf(keyring, clientId, meter, valueOf),
+    };
+  });
+  return sharesOfCalls(clientId, { policy, intent: intent.valid?.canonical }, calls);
 }

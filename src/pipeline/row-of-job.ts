@@ -33,7 +33,7 @@ export function rowOfJob(
   const isAbridged = decision.outcome === "fail" && sizeOfRequest(job) > MAX_REFUSED_BYTES;
   const grounds = isAbridged ? undefined : evaluation.grounds;
   const faults = isAbridged ? abridgedReasons(evaluation) : boundedFaults(evaluation.faults);
-  const { call, binding, time, policy } = job.prepared.question;
+  const { call, effects, binding, time, policy } = job.prepared.question;
   const isForReview = decision.outcome === "review";
   const seq = ++log.size;
   const entry: UnsignedEntry = {
@@ -41,6 +41,7 @@ export function rowOfJob(
     time,
     requester: job.requester,
     call: isAbridged ? abridgedCall(call) : call,
+    effects: isAbridged ? undefined : effects,
     isAbridged: isAbridged || undefined,
     binding,
     privateIntent: job.privateIntent,

@@ -37,9 +37,26 @@ export function originOf({ name, source }: Sourced): string {
 }
 
 /** A field's value if its source derives it from the request, and otherwise undefined. */
-export function deriveField(field: Sourced, facts: RequestFacts): unknown {
+export function deriveField(field: Sourced, facts: RequestFacts, argument?: unknown): unknown {
   const source = sourceOf(field);
-  return source?.stage === "derived" ? source.derive((field.source as PathSource).path, facts) : undefined;
+  return source?.stage === "derived" ? source.derive((field.source as PathSource).path, facts, argument) : undefined;
+}
+
+export function isOfWholeRequest(field: Sourced): boolean {
+  const source = sourceOf(field);
+  return source?.stage === "derived" && source.isOfWholeRequest === true;
+}
+
+/** Whether the ledger gives any of the policy's evidence. */
+export function countsUsage(policy: Policy): boolean {
+  return evaluatorOf(policy).fields.some(isUsage);
+}
+
+/** Whether the policy needs a wallet's request to be simulated, or its spending to be kept. */
+export function readsEffects(policy: Policy): boolean {
+  return evaluatorOf(policy).fields.some(
+    ({ source }: Sourced): boolean => source?.kind === "effect" || source?.kind === "wallet",
+  );
 }
 
 /** Throws if the policy has a source that the attester lacks. Taking its value from the request would let the requester choose. */

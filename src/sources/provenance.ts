@@ -3,7 +3,9 @@
 import { partKey, splitFieldName } from "../policy/all-of.js";
 import type { EvidenceField } from "../policy/evaluator.js";
 import { evaluatorOf, partsOf, type Policy } from "../policy/policy.js";
+import { argumentOf } from "../template/tree.js";
 import type { JsonObject } from "../values/json.js";
+import { argumentValue } from "./argument.js";
 import { originOf, sourceOf } from "./fields.js";
 
 export interface PolicyTerms {
@@ -51,4 +53,24 @@ export function isScoped(policy: Policy, whole: EvidenceField): boolean {
 export function provenanceOf(terms: PolicyTerms, whole: EvidenceField): string {
   const { index, field } = ownField(terms.policy, whole);
   return JSON.stringify([originOf(field), scopeIn(terms, index, field)]);
+}
+
+/** Does the same for a field of a policy that may be all of several, given a reader of the policy's other fields. */
+export function argumentInWhole(
+  terms: PolicyTerms,
+  whole: EvidenceField,
+  valueOf: (field: EvidenceField) => unknown,
+): unknown {
+  const { index, field } = ownField(terms.policy, whole);
+  const argument = argumentOf(field.source);
+  if (argument?.scope !== "evidence") return argumentValue(field.source, intentOfPart(terms, index), {});
+  const name = whole.name.slice(0, -field.name.length) + argument.name;
+  return valueOf(
+    evaluatorOf(terms.policy).fields.find((each: EvidenceField): boolean => each.name === name) as EvidenceField,
+  );
+}
+
+/** Gives one part's own intent. */
+export function intentOfPart({ policy, intent }: PolicyTerms, index: number): JsonObject | undefined {
+  return partsOf(policy).length === 1 ? intent : (intent?.[partKey(index)] as JsonObject | undefined);
 }

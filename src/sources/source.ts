@@ -1,6 +1,7 @@
 // What the pipeline knows of a source of evidence. A source gives its fields at one of three stages: it derives them from
 // the request, fetches them from outside, or has them counted in the ledger.
 import type { Call } from "../attestation/call.js";
+import type { Effects } from "../attestation/effects.js";
 import type { ChainView } from "../chains/chain.js";
 import type { DecodedCalldata } from "../chains/family.js";
 import type { PolicyEngineError } from "../error.js";
@@ -11,10 +12,17 @@ import type { Store } from "../store/store.js";
 import type { PathSource, Source } from "../template/tree.js";
 import type { InputFault } from "../values/input-fault.js";
 import { memberAt, type JsonObject } from "../values/json.js";
+import type { Semantics } from "../values/semantics.js";
 
 /** What follows from a request alone, so that the reader of a receipt has it too. */
 export interface RequestFacts {
+  /** The call that is judged. For a batch, it is one of the batch's calls. */
   readonly call: Call;
+  /** The call as it was asked for, which may be a batch. */
+  readonly request: Call;
+  /** What a wallet's request does, as the attester recorded it. It is undefined for any other client's call. */
+  readonly effects?: Effects | undefined;
+  readonly semantics: Semantics;
   /** The attester's clock, in Unix time. */
   readonly time: number;
   /** It is undefined if the policy does not decode calldata. */
@@ -22,7 +30,7 @@ export interface RequestFacts {
 }
 
 /** A request as a source sees it when it fetches. For a policy that is all of several, it is about one part. */
-export interface SourceRequest extends RequestFacts {
+export interface SourceRequest extends Pick<RequestFacts, "call" | "time" | "decoded"> {
   readonly policy: Policy;
   readonly intent: ValidIntent;
   /** The evidence so far, which has not been validated. */
@@ -85,10 +93,15 @@ interface SourceTraits {
   unmetNeed?(policy: Policy, hasDatabase: boolean): string | undefined;
 }
 
-/** A source that is a pure function of the request. It replays by being derived again, so nobody is trusted for it. */
+/** A source that is a pure function of the request and of the facts that are recorded with it. It replays by being derived again. */
 export interface DerivedSource extends SourceTraits {
   readonly stage: "derived";
-  derive(path: readonly string[], facts: RequestFacts): unknown;
+  /** Whether its values describe a batch as a whole, so that a total adds them once and not for each call. */
+  readonly isOfWholeRequest?: true;
+  /** `argument` is the value of the field that the source takes as its argument, if it takes one. */
+  derive(path: readonly string[], facts: RequestFacts, argument: unknown): unknown;
+  /** Says why it gave no value, where that is not the fault of another field. */
+  whyMissing?(facts: RequestFacts): string | undefined;
   /** Whether it reads the call's value or data, which a who-only attestation does not cover. */
   readsWholeCall(path: readonly string[]): boolean;
 }

@@ -172,6 +172,53 @@ async function createVersion7(db: Kysely<unknown>): Promise<void> {
   await createIndex(db, "approvals", "tenant_id client status");
 }
 
+/** SQLite cannot change a primary key, so the table is made again. */
+async function addPartToUsage(db: Kysely<unknown>): Promise<void> {
+  const columns = sql.raw("client_id, seq, meter, total_id, amount, counts_until, held, digest");
+  await sql`create table usage_before as select ${columns} from usage`.execute(db);
+  await db.schema.dropTable("usage").execute();
+  await createTable(
+    db,
+    "usage",
+    "client_id seq meter part",
+    "client_id seq# meter part total_id amount counts_until# held# digest?",
+  );
+  await sql`insert into usage (${columns}, part) select ${columns}, '' from usage_before`.execute(db);
+  await db.schema.dropTable("usage_before").execute();
+  await createIndex(db, "usage", "client_id counts_until");
+  await createIndex(db, "usage", "total_id counts_until", { having: "digest" });
+}
+
+async function createVersion8(db: Kysely<unknown>): Promise<void> {
+  await addPartToUsage(db);
+  await db.schema.alterTable("clients").addColumn("keeps_spending", "bigint").execute();
+  await db.schema.alterTable("wallets").addColumn("upgraded", "bigint").execute();
+  for (const column of ["effects", "settlement", "wanted", "fingerprint"])
+    await db.schema.alterTable("wallet_requests").addColumn(column, "text").execute();
+  for (const column of ["delegates", "uninspected", "overran"])
+    await db.schema.alterTable("wallet_requests").addColumn(column, "bigint").execute();
+  await createIndex(db, "wallet_requests", "client_id fingerprint", { having: "fingerprint" });
+  await createTable(
+    db,
+    "allowances",
+    "client_id keeper asset spender",
+    "client_id keeper asset spender kind counted open_on? seq# digest? granted_at# observed_block#? tried_ms#?",
+  );
+  await createIndex(db, "allowances", "open_on client_id", { having: "open_on" });
+  await createTable(
+    db,
+    "wallet_retries",
+    "tenant_id wallet_id idempotency_key",
+    "tenant_id wallet_id idempotency_key request_id request_hash",
+  );
+  await createIndex(db, "wallet_retries", "request_id");
+  await sql`insert into wallet_retries (tenant_id, wallet_id, idempotency_key, request_id, request_hash)
+    select r.tenant_id, r.wallet_id, d.idempotency_key, r.id, d.request_hash
+    from wallet_requests r join decisions d on d.tenant_id = r.tenant_id and d.seq = r.seq
+    where d.idempotency_key is not null
+    on conflict do nothing`.execute(db);
+}
+
 const MIGRATIONS: Readonly<Record<string, Migration>> = {
   "0001": { up: createVersion1 },
   "0002": { up: createVersion2 },
@@ -180,6 +227,7 @@ const MIGRATIONS: Readonly<Record<string, Migration>> = {
   "0005": { up: createVersion5 },
   "0006": { up: createVersion6 },
   "0007": { up: createVersion7 },
+  "0008": { up: createVersion8 },
 };
 const HISTORY = "kysely_migration";
 

@@ -60,6 +60,8 @@ export interface ClientRow {
   in_vault: 1 | null;
   /** JSON: the attester set and the meters for which its peers' ledgers were last copied. */
   in_step: string | null;
+  /** 1 once the ledger keeps what it spends of each asset, as it does for a wallet. */
+  keeps_spending: 1 | null;
 }
 
 export interface TemplateRow {
@@ -149,6 +151,8 @@ export interface UsageRow {
   client_id: string;
   seq: number;
   meter: string;
+  /** Tells apart the shares that one decision has in one meter. It is empty for the first. */
+  part: string;
   total_id: string;
   amount: string;
   /** The last second in which it counts. */

@@ -3,12 +3,13 @@ import { SourceFault } from "../values/diagnostic.js";
 import { suggest } from "../values/suggestion.js";
 import { abridge, alternatives, compareText, showable } from "../values/text.js";
 import { findArgument } from "./arguments.js";
-import { SOURCE_TYPES } from "./source-types.js";
+import { ARGUMENT_TYPES, SOURCE_TYPES, takesArguments } from "./source-types.js";
 import {
   isIdentifier,
   type FieldSyntax,
   type Name,
   type PathSyntax,
+  type Scope,
   type SourceSyntax,
   type UsageSyntax,
 } from "./syntax.js";
@@ -17,6 +18,7 @@ import { comparable, isSetType, isType, type Type } from "./types.js";
 
 export interface SourceContext {
   readonly calls: readonly CallDeclaration[];
+  readonly intent: ReadonlyMap<string, FieldSyntax>;
   readonly evidence: ReadonlyMap<string, FieldSyntax>;
   /** The arguments checked so far, so that many fields with one source do not each walk every `call` line. */
   readonly argumentTypes: Map<string, Type>;
@@ -34,9 +36,8 @@ export function checkSource(source: SourceSyntax, declared: Type, context: Sourc
       `declare the field as \`${given}\``,
     );
   }
-  return source.kind === "usage"
-    ? checkUsage(source, context.evidence)
-    : { kind: source.kind, path: texts(source.path) };
+  if (source.kind === "usage") return checkUsage(source, context.evidence);
+  return { kind: source.kind, path: takesArguments(source.kind) ? checkArgument(source, context) : texts(source.path) };
 }
 
 function texts(names: readonly Name[]): string[] {
@@ -60,7 +61,8 @@ function typeOfPath(source: PathSyntax, { calls, argumentTypes }: SourceContext)
     argumentTypes.set(key, type);
     return type;
   }
-  if (rest[0] !== undefined) throw new SourceFault(`\`${source.kind}\` takes one name`, rest[0]);
+  if (rest[0] !== undefined && !takesArguments(source.kind))
+    throw new SourceFault(`\`${source.kind}\` takes one name`, rest[0]);
   if (types === "any-name") {
     if (!isIdentifier(head.text))
       throw new SourceFault(`expected the name of a field of the ${source.kind} record`, head);
@@ -74,6 +76,40 @@ function typeOfPath(source: PathSyntax, { calls, argumentTypes }: SourceContext)
     head,
     suggest(head.text, names) ?? `use ${alternatives(names)}`,
   );
+}
+
+/** Gives the path of a source whose name may take a field. A field that is written without its scope is looked for in both. */
+function checkArgument(source: PathSyntax, context: SourceContext): string[] {
+  const [head, ...written] = source.path as [Name, ...Name[]];
+  const title = `${source.kind}.${head.text}`;
+  const [type, name] = [ARGUMENT_TYPES.get(title), written.at(-1)];
+  if (type === undefined && name === undefined) return [head.text];
+  if (type === undefined) throw new SourceFault(`\`${title}\` takes no argument`, source);
+  if (name === undefined)
+    throw new SourceFault(`\`${title}\` takes a field of type ${type}`, source, `write it as ${title}(intent.NAME)`);
+  const scopes = (["evidence", "intent"] as const).filter(
+    (each: Scope): boolean => (written.length === 1 || written[0]?.text === each) && context[each].has(name.text),
+  );
+  const [scope, other] = scopes;
+  const field = scope && context[scope].get(name.text);
+  const shown = showable(abridge(texts(written).join(".")));
+  if (scope === undefined || field === undefined)
+    throw new SourceFault(
+      `unknown field \`${shown}\``,
+      name,
+      suggest(name.text, [...context.evidence.keys(), ...context.intent.keys()]),
+    );
+  if (other !== undefined)
+    throw new SourceFault(`both blocks have a field \`${shown}\``, name, `write intent.${shown} or evidence.${shown}`);
+  if (field.type !== type || field.optional !== undefined)
+    throw new SourceFault(`\`${title}\` takes a field of type ${type} that is not optional`, name);
+  // The attester must know the assets before it simulates, which is before it fetches anything.
+  if (scope === "evidence" && field.source?.kind !== "call" && field.source?.kind !== "movement")
+    throw new SourceFault(
+      `\`${title}\` takes a field of the intent, or one that comes from \`call\` or \`movement\``,
+      name,
+    );
+  return [head.text, scope, name.text];
 }
 
 function typeOfArgument(source: PathSyntax, path: readonly string[], calls: readonly CallDeclaration[]): Type {
@@ -127,7 +163,7 @@ function checkUsage(source: UsageSyntax, evidence: ReadonlyMap<string, FieldSynt
         name,
         suggest(name.text, evidence.keys()),
       );
-    if (field.source?.kind === "usage")
+    if (field.source?.kind === "usage" || field.source?.kind === "wallet")
       throw new SourceFault("usage cannot depend on a field that is itself usage", name);
     return field.type;
   };

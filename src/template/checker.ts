@@ -24,22 +24,28 @@ type References = Readonly<Record<Scope, ReadonlyMap<string, FieldReference>>>;
 /** The one place where a template is judged, whether it came from source or from bytecode. */
 export function check(syntax: TemplateSyntax): Template {
   const calls = checkCalls(syntax.calls);
-  const intent = checkFields("intent", syntax.intent, calls);
-  const evidence = checkFields("evidence", syntax.evidence, calls);
+  const intent = checkFields("intent", syntax, calls);
+  const evidence = checkFields("evidence", syntax, calls);
   const references = { intent: referencesTo("intent", intent), evidence: referencesTo("evidence", evidence) };
   const constraints = syntax.constraints.map((each: ConstraintSyntax): Constraint => checkConstraint(each, references));
   return { name: syntax.name.text, calls, intent, evidence, constraints };
 }
 
-function checkFields(scope: Scope, fields: readonly FieldSyntax[], calls: readonly CallDeclaration[]): Field[] {
+function fieldsByName(scope: Scope, fields: readonly FieldSyntax[]): Map<string, FieldSyntax> {
   const byName = new Map<string, FieldSyntax>();
   for (const field of fields) {
     if (byName.has(field.name.text))
       throw new SourceFault(`\`${scope}.${abridge(field.name.text)}\` is declared twice`, field.name);
     byName.set(field.name.text, field);
   }
-  const context = { calls, evidence: byName, argumentTypes: new Map<string, Type>() };
-  const checked = fields.map(({ name, type, optional, source }: FieldSyntax): Field => {
+  return byName;
+}
+
+function checkFields(scope: Scope, syntax: TemplateSyntax, calls: readonly CallDeclaration[]): Field[] {
+  const intent = fieldsByName("intent", syntax.intent);
+  const evidence = fieldsByName("evidence", scope === "evidence" ? syntax.evidence : []);
+  const context = { calls, intent, evidence, argumentTypes: new Map<string, Type>() };
+  const checked = syntax[scope].map(({ name, type, optional, source }: FieldSyntax): Field => {
     if (optional !== undefined && scope === "evidence")
       throw new SourceFault("only intent fields can be optional", optional);
     if (source !== undefined && scope === "intent") throw new SourceFault("only evidence fields have a source", source);

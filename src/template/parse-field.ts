@@ -4,7 +4,7 @@ import { suggest } from "../values/suggestion.js";
 import { abridge, alternatives } from "../values/text.js";
 import type { Tokens } from "./lexer.js";
 import { parseInteger } from "./parse-literal.js";
-import { PATH_SOURCES } from "./source-types.js";
+import { PATH_SOURCES, takesArguments } from "./source-types.js";
 import { between, type FieldSyntax, type Name, type SourceSyntax, type UsageSyntax } from "./syntax.js";
 import { isType, TYPES, type Type } from "./types.js";
 
@@ -49,9 +49,19 @@ function parseSource(tokens: Tokens): SourceSyntax {
   }
   const path: Name[] = [];
   tokens.expect(".");
+  if (takesArguments(kind)) return { kind, path: parseNameAndArgument(tokens), ...between(head, tokens.previous) };
   do path.push(["string", "number"].includes(tokens.peek().kind) ? tokens.next() : tokens.word("a name"));
   while (tokens.take("."));
   return { kind, path, ...between(head, tokens.previous) };
+}
+
+function parseNameAndArgument(tokens: Tokens): Name[] {
+  const path = [tokens.word("a name")];
+  if (!tokens.take("(")) return path;
+  path.push(tokens.word("a field"));
+  if (tokens.take(".")) path.push(tokens.word("a field's name"));
+  tokens.expect(")");
+  return path;
 }
 
 function parseUsage(tokens: Tokens, head: Name): UsageSyntax {

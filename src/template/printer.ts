@@ -4,7 +4,17 @@ import { formatDuration } from "../values/duration.js";
 import { quote } from "../values/text.js";
 import { needsParentheses } from "./operators.js";
 import { isIdentifier } from "./syntax.js";
-import type { CallDeclaration, Constraint, Expression, Field, Parameter, Source, Step, Template } from "./tree.js";
+import {
+  argumentOf,
+  type CallDeclaration,
+  type Constraint,
+  type Expression,
+  type Field,
+  type Parameter,
+  type Source,
+  type Step,
+  type Template,
+} from "./tree.js";
 import { elementType, type Element, type Scalar, type ScalarType } from "./types.js";
 
 /** Source that compiles to the same bytecode. */
@@ -42,6 +52,8 @@ function printField({ name, type, optional, source }: Field): string {
 
 export function printSource(source: Source): string {
   if (source.kind !== "usage") {
+    const argument = argumentOf(source);
+    if (argument !== undefined) return `${source.kind}.${String(source.path[0])}(${argument.scope}.${argument.name})`;
     const path = source.path.map((name: string): string =>
       isIdentifier(name) || /^\d+$/.test(name) ? name : quote(name),
     );

@@ -2,6 +2,7 @@
 import type { Hex } from "../values/hex.js";
 import type { JsonObject } from "../values/json.js";
 import type { Arithmetic, Comparison } from "./operators.js";
+import { takesArguments } from "./source-types.js";
 import type { PathSyntax, Scope } from "./syntax.js";
 import type { Element, Scalar, ScalarType, SetType, Type } from "./types.js";
 
@@ -109,4 +110,11 @@ export function operandsOf(expression: Expression): readonly Expression[] {
   if ("steps" in expression)
     return [expression.first, ...expression.steps.map((step: Step<string>): Expression => step.operand)];
   return [];
+}
+
+/** The field that a source takes as its argument, as `effect.sent(intent.token)` does. */
+export function argumentOf(source: Source | undefined): { readonly scope: Scope; readonly name: string } | undefined {
+  if (source === undefined || source.kind === "usage" || !takesArguments(source.kind)) return undefined;
+  const [, scope, name] = source.path;
+  return name === undefined ? undefined : { scope: scope as Scope, name };
 }

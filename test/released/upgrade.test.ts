@@ -23,6 +23,18 @@ describe("an upgrade from the first release", () => {
     await sql`alter table approvals drop column caller`.execute(rig.db);
     await sql`alter table approvals drop column size`.execute(rig.db);
     await sql`drop index approvals_tenant_id_client_status`.execute(rig.db);
+    for (const table of ["allowances", "wallet_retries"]) await sql`drop table ${sql.table(table)}`.execute(rig.db);
+    await sql`drop index wallet_requests_client_id_fingerprint`.execute(rig.db);
+    const added = {
+      clients: ["keeps_spending"],
+      wallets: ["upgraded"],
+      wallet_requests: ["effects", "settlement", "wanted", "fingerprint", "delegates", "uninspected", "overran"],
+    };
+    for (const [table, columns] of Object.entries(added))
+      for (const column of columns)
+        await sql`alter table ${sql.table(table)} drop column ${sql.ref(column)}`.execute(rig.db);
+    await sql`delete from usage where meter like 'wallet %'`.execute(rig.db);
+    await sql`delete from totals where meter like 'wallet %'`.execute(rig.db);
     await sql`delete from kysely_migration where name > '0005'`.execute(rig.db);
     await rig.stop();
     rig.fault = undefined;

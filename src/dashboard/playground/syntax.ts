@@ -26,7 +26,7 @@ function languageOf(patterns: Patterns): StreamLanguage<unknown> {
 export const SYNTAX: Readonly<Record<Language | "json", StreamLanguage<unknown>>> = {
   template: languageOf([
     [/^#.*/, "comment"],
-    [/^(?:intent|evidence|call|now|oracle|identity|movement)(?=\.)/, "namespace"],
+    [/^(?:intent|evidence|call|now|oracle|identity|movement|effect|wallet)(?=\.)/, "namespace"],
     [
       /^(?:name|call|intent|evidence|requires|from|by|and|or|not|in|subset|superset|of|total|count)\b(?!\s*:)|^(?:optional|review)\b/,
       "keyword",

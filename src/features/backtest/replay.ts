@@ -4,22 +4,32 @@ import { conclude, recall, type Prepared } from "../../attester/decide.js";
 import { recordedAbi } from "../../attester/verify.js";
 import { abiOf } from "../../catalog/clients.js";
 import { PolicyEngineError } from "../../error.js";
+import {
+  distinctShares,
+  sharesOfCalls,
+  spendingTotalsRead,
+  usageReader,
+  type CallShares,
+  type MeteredCall,
+} from "../../ledger/call-shares.js";
 import { meterInputsOf, metersOf, type Meter, type Share } from "../../ledger/meters.js";
-import { pastShare, recordedValue, type PastRequest } from "../../ledger/past-evidence.js";
+import { meteredPastCalls, pastCalls, recordedValue, type PastRequest } from "../../ledger/past-evidence.js";
+import { isSpendingShare, spendingOf } from "../../ledger/spending.js";
 import { faultsOf, type Entry, type PersonalData } from "../../log/rows.js";
 import type { AbiFunction } from "../../policy/abi.js";
 import { reasons, refusedInput, waive, type Decision, type Outcome } from "../../policy/decision.js";
+import { joinCallEvidence } from "../../policy/each-call.js";
 import { needsAbi, type EvidenceField } from "../../policy/evaluator.js";
 import type { Intent } from "../../policy/hashes.js";
 import { callsOf, evaluatorOf, partsOf, type Policy } from "../../policy/policy.js";
-import { isExternal, originOf } from "../../sources/fields.js";
+import { isExternal, originOf, readsEffects } from "../../sources/fields.js";
 import type { PolicyTerms } from "../../sources/provenance.js";
 import type { Keyring } from "../../store/keyring.js";
 import type { ClientRow, DecisionRow } from "../../store/schema.js";
 import { printCall } from "../../template/printer.js";
 import { ZERO_HASH } from "../../values/hex.js";
 import type { InputFault } from "../../values/input-fault.js";
-import { spelledInteger } from "../../values/json.js";
+import { spelledInteger, type Json, type JsonObject } from "../../values/json.js";
 import type { ReplayedTotals } from "./totals.js";
 
 export interface RecordedDecision {
@@ -40,7 +50,10 @@ export interface Replayed {
 export class Replay {
   private readonly past: PastRequest;
   private readonly policy: Policy;
-  private readonly shares = new Map<Meter, Share>();
+  private readonly calls: readonly MeteredCall[];
+  private readonly shares: CallShares;
+  /** What the request adds to the totals if it passes. */
+  private readonly reserved: readonly Share[];
 
   constructor(
     keyring: Keyring,
@@ -52,10 +65,13 @@ export class Replay {
     this.policy = terms.policy;
     // A request whose input was refused has no evidence, and that is no erasure.
     const past = recorded.entry.hashes === undefined ? { ...this.past, evidence: {} } : this.past;
-    for (const meter of metersOf(this.policy)) {
-      const share = pastShare(keyring, recorded.client.id, meter, terms, past);
-      if (share !== undefined) this.shares.set(meter, share);
-    }
+    const clientId = recorded.client.id;
+    this.calls = meteredPastCalls(keyring, clientId, terms, past);
+    this.shares = sharesOfCalls(clientId, terms, this.calls);
+    this.reserved = [
+      ...distinctShares(this.shares).filter((share: Share): boolean => !isSpendingShare(share)),
+      ...(readsEffects(this.policy) ? spendingOf(clientId, past.call, past.effects, past.time) : []),
+    ];
   }
 
   async decide(intent: Intent): Promise<Replayed> {
@@ -65,7 +81,10 @@ export class Replay {
     const isCalldataFault = ({ path }: InputFault): boolean => path === "call.data";
     if (entry.hashes === undefined && (personal === undefined || !faultsOf(personal).every(isCalldataFault)))
       return this.refusedAgain();
-    await this.totals.load([...this.shares.values()]);
+    if (entry.effects === undefined && readsEffects(this.policy))
+      return { outcome: undefined, reasons: ["its effects were not recorded"] };
+    await this.totals.load(distinctShares(this.shares));
+
     let prepared: Prepared;
     try {
       prepared = this.prepare(intent);
@@ -74,15 +93,18 @@ export class Replay {
       throw error;
     }
     const { fields } = evaluatorOf(this.policy);
-    const lost = fields.find(
-      (field: EvidenceField): boolean => isExternal(field) && recordedValue(this.past, this.terms, field) === undefined,
-    );
+    const isLost = (field: EvidenceField): boolean =>
+      pastCalls(this.past).some(
+        (call: PastRequest, index: number): boolean =>
+          this.calls[index]?.judges(field.name) === true && recordedValue(call, this.terms, field) === undefined,
+      );
+    const lost = fields.filter(isExternal).find(isLost);
     if (lost !== undefined && prepared.gathered !== undefined)
       return {
         outcome: undefined,
         reasons: [`${originOf(lost)} was ${personal === undefined ? "erased" : "not recorded"}`],
       };
-    const decision = this.waived(conclude(prepared, this.total.bind(this)).decision);
+    const decision = this.waived(conclude(prepared, usageReader(this.shares, this.total.bind(this))).decision);
     return { outcome: decision.outcome, reasons: reasons(decision) };
   }
 
@@ -93,8 +115,8 @@ export class Replay {
   async count(passes: boolean): Promise<void> {
     const { row, entry, client } = this.recorded;
     const life = client.in_vault === 1 ? 0 : lifetimeUnder(entry.binding, entry.lifetime);
-    await this.totals.load([...this.shares.values()]);
-    for (const share of this.shares.values())
+    await this.totals.load(this.reserved);
+    for (const share of this.reserved)
       this.totals.add(
         row.seq,
         row.runs_until ?? row.expiry ?? entry.time + life,
@@ -125,11 +147,15 @@ export class Replay {
 
   private prepare(intent: Intent): Prepared {
     const { policy, past } = this;
-    const read = (field: EvidenceField): unknown => recordedValue(past, this.terms, field)?.value;
+    const calls = pastCalls(past);
+    const read = (field: EvidenceField, index: number): unknown =>
+      recordedValue(calls[index] as PastRequest, this.terms, field)?.value;
     const unsourced = evaluatorOf(policy).fields.filter(({ source }: EvidenceField): boolean => source === undefined);
-    const supplied = Object.fromEntries(
-      unsourced.map((field: EvidenceField): [string, unknown] => [field.name, read(field)]),
-    );
+    const suppliedTo = (_: PastRequest, index: number): JsonObject =>
+      Object.fromEntries(
+        unsourced.map((field: EvidenceField): [string, Json] => [field.name, read(field, index) as Json]),
+      );
+    const supplied = joinCallEvidence(calls.map(suppliedTo));
     const binding = {
       ...this.recorded.entry.binding,
       templateId: policy.id,
@@ -137,7 +163,20 @@ export class Replay {
       intentSigner: undefined,
     };
     const abi = needsAbi(evaluatorOf(policy)) ? this.abi() : undefined;
-    return recall({ policy, binding, intent, call: past.call, time: past.time, salt: ZERO_HASH, supplied, abi }, read);
+    return recall(
+      {
+        policy,
+        binding,
+        intent,
+        call: past.call,
+        effects: past.effects,
+        time: past.time,
+        salt: ZERO_HASH,
+        supplied,
+        abi,
+      },
+      read,
+    );
   }
 
   /** Gives the ABI that the call was decoded by at the time, or else the ABI that the client was enrolled with. */
@@ -149,10 +188,18 @@ export class Replay {
     return signatures === "[]" ? undefined : abiOf(signatures);
   }
 
-  private total({ name }: EvidenceField): bigint {
-    for (const [meter, share] of this.shares)
-      if (meter.names.includes(name)) return this.totals.total(share, this.recordedTotal(meter));
-    return 0n;
+  private total(share: Share): bigint {
+    const meter = metersOf(this.policy).find(({ id }: Meter): boolean => id === share.meter);
+    return this.totals.total(share, meter === undefined ? this.recordedSpending(share) : this.recordedTotal(meter));
+  }
+
+  /** The total of a wallet's spending that the daemon had, if the earlier policy read it. The chain's corrections are in it. */
+  private recordedSpending({ totalId }: Share): bigint | undefined {
+    const [first] = pastCalls(this.past) as [PastRequest];
+    const valueOf = ({ name }: EvidenceField): unknown => first.evidence?.[name];
+    const read = [...spendingTotalsRead(this.recorded.client.id, this.past, valueOf)];
+    const [name] = read.find(([, share]: [string, Share]): boolean => share.totalId === totalId) ?? [""];
+    return spelledInteger(first.evidence?.[name]);
   }
 
   /** The total that the daemon had, if it kept this very meter. What the first release recorded for twins was mixed up. */
@@ -160,8 +207,10 @@ export class Replay {
     const { past, terms } = this;
     const before = metersOf(past.policy).find(({ id }: Meter): boolean => id === meter.id);
     if (before === undefined || before.hasTwin || meter.hasTwin) return undefined;
+    const [then, now] = [meterInputsOf(past, before), meterInputsOf(terms, meter)];
     const isEdited =
-      partsOf(terms.policy).length > 1 && meterInputsOf(past, before).sum !== meterInputsOf(terms, meter).sum;
+      partsOf(terms.policy).length > 1 &&
+      (then.sum !== now.sum || (meter.targetedPart !== undefined && then.by !== now.by));
     return isEdited ? undefined : spelledInteger(past.evidence?.[before.names[0] as string]);
   }
 

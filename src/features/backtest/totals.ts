@@ -6,8 +6,15 @@ import type { Db } from "../../store/schema.js";
 
 const RELEASES = 500;
 
-function changeTo({ meter, totalId, amount, window }: Share, sign: bigint): Share {
-  return { meter: `change ${meter}`, totalId: `change ${totalId}`, amount: sign * amount, window };
+function changeTo(share: Share, sign: bigint): Share {
+  const { meter, totalId, amount } = share;
+  return {
+    ...share,
+    ungroupedId: undefined,
+    meter: `change ${meter}`,
+    totalId: `change ${totalId}`,
+    amount: sign * amount,
+  };
 }
 
 /**

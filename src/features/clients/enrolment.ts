@@ -3,8 +3,8 @@ import type { ClientInfo, ClientStatus } from "../../api/types.js";
 import { addClient, clientInfo, clientsOfTenant, type Enrolment } from "../../catalog/clients.js";
 import { chainFor, type Chain } from "../../chains/chain.js";
 import { PolicyEngineError, UnavailableError } from "../../error.js";
-import { metersOf } from "../../ledger/meters.js";
 import type { Pipeline } from "../../pipeline/pipeline.js";
+import { countsUsage } from "../../sources/fields.js";
 import type { Access } from "../../tenancy/access.js";
 import { listTenants, type Tenant } from "../../tenancy/tenants.js";
 import { describeFaults } from "../../values/input-fault.js";
@@ -42,7 +42,7 @@ export async function statusOf(services: Pipeline, tenant: Tenant, client: Clien
     const bound = await bindings.bound(chain, await chain.look(), client.address);
     if (bound !== undefined) binding = { ...bound.binding };
     const served = await bindings.served(tenant, chain, client.address);
-    if (metersOf(served.policy).length > 0 || served.binding.intentSigner !== undefined)
+    if (countsUsage(served.policy) || served.binding.intentSigner !== undefined)
       await services.peerLedgers.sync(tenant, served, { chainId: chain.chainId, client: client.address });
     const faults = served.pinned?.intent.errors ?? [];
     return {

@@ -205,6 +205,7 @@ async function append(
       time,
       requester: from,
       call,
+      effects: receipt.effects,
       binding,
       privateIntent,
       semantics: receipt.semantics,

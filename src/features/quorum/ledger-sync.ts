@@ -9,9 +9,11 @@ import { messageOf, PolicyEngineError, UnavailableError } from "../../error.js";
 import { alignMeters, meteredTerms } from "../../ledger/backfill.js";
 import { metersOf, type Meter } from "../../ledger/meters.js";
 import { addDigestsToUses } from "../../ledger/queries.js";
+import { keepSpending, SPENDING_WINDOW } from "../../ledger/spending.js";
 import type { Metrics } from "../../metrics.js";
 import type { ServedClient } from "../../pipeline/bindings.js";
 import type { PeerLedgers } from "../../pipeline/pipeline.js";
+import { readsEffects } from "../../sources/fields.js";
 import type { ClientRow } from "../../store/schema.js";
 import { withTenant, type Locked } from "../../tenancy/lock.js";
 import type { Tenant } from "../../tenancy/tenants.js";
@@ -76,7 +78,8 @@ async function copyLedgers(
   const { id: clientId, in_step: inStep } = served.client;
   const { peers, clockSkew } = await quorumOf(store, tenant.id);
   const time = timeAt(view) - clockSkew;
-  const since = Math.max(0, time - Math.max(0, ...metersOf(policy).map(({ window }: Meter): number => window)));
+  const windows = metersOf(policy).map(({ window }: Meter): number => window);
+  const since = Math.max(0, time - Math.max(readsEffects(policy) ? SPENDING_WINDOW : 0, ...windows));
   const { chainId, client } = place;
 
   const copyOf = async (peer: Peer): Promise<CopiedLedger> => {
@@ -127,6 +130,7 @@ async function copyLedgers(
       time,
       true,
     );
+    if (row.keeps_spending === 1 || readsEffects(policy)) await keepSpending({ ...store, db }, row, time, true);
     await addDigestsToUses(db, row);
   });
 }

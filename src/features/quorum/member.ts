@@ -17,7 +17,7 @@ import { isNonceOf } from "../../pipeline/nonces.js";
 import type { Pipeline } from "../../pipeline/pipeline.js";
 import { prepareJob } from "../../pipeline/prepare.js";
 import type { SharedFacts } from "../../pipeline/request.js";
-import { medianOf, oracleFields } from "../../sources/oracle/median.js";
+import { medianOf } from "../../sources/oracle/median.js";
 import type { Principal } from "../../tenancy/access.js";
 import { covers } from "../../tenancy/keys.js";
 import { checksummed } from "../../values/address.js";
@@ -25,7 +25,7 @@ import { ZERO_HASH } from "../../values/hex.js";
 import type { JsonObject } from "../../values/json.js";
 import { quorumOf, type QuorumConfig } from "./config.js";
 import type { ForwardedRequest, Proposal } from "./messages.js";
-import { demandNear, readingOf, subjectOf } from "./own-reading.js";
+import { callsWithOracle, demandNear, readingOf, subjectOf } from "./own-reading.js";
 import { QuorumRound } from "./round.js";
 import { ContentionError, type TotalTurns } from "./turns.js";
 
@@ -132,7 +132,7 @@ export async function giveSignature(
   const { seed, usage, nonce, digest, readings, approval } = proposal;
   const { job, clock, config } = await prepareAsMember(services, principal, proposal, true);
   const { policy, agreed } = job.prepared.question;
-  if (oracleFields(policy).length > 0) {
+  if (callsWithOracle(job).length > 0) {
     if (readings === undefined) forbid("the policy has an oracle, and the proposal has no readings");
     const given = readings.find(({ signer }: Reading): boolean => signer === job.attester.address);
     const own = given?.values ?? (await ownValues(services, principal, proposal))[0];

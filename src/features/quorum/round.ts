@@ -7,7 +7,7 @@ import type { Attester, MemberSignature } from "../../attestation/signer.js";
 import { NONCE_BYTES } from "../../attestation/statement.js";
 import { PolicyEngineError } from "../../error.js";
 import type { Ledger } from "../../ledger/ledger.js";
-import type { Share, Usage } from "../../ledger/meters.js";
+import { nameOfShare, type Share, type Usage } from "../../ledger/meters.js";
 import type { Evaluated, EvaluateOn } from "../../pipeline/evaluate.js";
 import type { ClientNonces } from "../../pipeline/nonces.js";
 import type { Proposed, Signers, SigningPlan, UnnumberedStatement } from "../../pipeline/signers.js";
@@ -67,7 +67,8 @@ export class QuorumRound implements Signers {
       return new ContentionError("the total omits an attestation that this member knows");
 
     const salt = saltOf(seed, this.usage);
-    const on = (usage: Usage): Evaluated => evaluateOn(({ meter }: Share): bigint => totalIn(usage, meter), salt);
+    const on = (usage: Usage): Evaluated =>
+      evaluateOn((share: Share): bigint => totalIn(usage, nameOfShare(share)), salt);
     const evaluated = on(this.usage);
     const { outcome } = evaluated.decision;
     if (outcome !== "pass")

@@ -2,6 +2,7 @@
 import { dishonestTolerated, readMembers, readSetId, readUint24, type Binding } from "../../attestation/binding.js";
 import { metersOf, type Meter } from "../../ledger/meters.js";
 import type { Policy } from "../../policy/policy.js";
+import { readsEffects } from "../../sources/fields.js";
 import { checksummed, type Address } from "../../values/address.js";
 import { listOf, readAddress, readString, record, smallUnsigned } from "../../values/shape.js";
 
@@ -29,7 +30,7 @@ export function syncStateOf(
     setVersion,
     threshold,
     members,
-    meters: metersOf(policy).map(({ id }: Meter): string => id),
+    meters: [...metersOf(policy).map(({ id }: Meter): string => id), ...(readsEffects(policy) ? ["spending"] : [])],
   };
 }
 
