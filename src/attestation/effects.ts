@@ -56,6 +56,13 @@ export interface NftChange {
  */
 export const NOT_SIMULATED = ["signature", "not-offered", "failed", "cannot-run"] as const;
 
+/** The same in words. A signature needs no excuse, since it runs nothing. */
+export const WHY_NOT_SIMULATED: Readonly<Partial<Record<(typeof NOT_SIMULATED)[number], string>>> = {
+  "not-offered": "the node does not offer eth_simulateV1",
+  failed: "the node failed to simulate the transaction",
+  "cannot-run": "the transaction cannot run",
+};
+
 export interface Effects {
   /** The block on top of which the request was simulated. Exactly one of this and `notSimulated` is null. */
   readonly block: number | null;
@@ -152,4 +159,13 @@ export function amountOf(amounts: readonly AssetAmount[], asset: Address): bigin
 /** Names an allowance, for use as the key of a map. */
 export function allowanceId({ asset, spender, permit2 }: AllowanceKey): string {
   return `${asset} ${spender} ${permit2 ?? ""}`;
+}
+
+/** Gives each allowance once, without anything that its entry has beside the key. */
+export function distinctAllowances(keys: readonly AllowanceKey[]): AllowanceKey[] {
+  const entries = keys.map(({ asset, spender, permit2 }: AllowanceKey): [string, AllowanceKey] => [
+    allowanceId({ asset, spender, permit2 }),
+    { asset, spender, permit2 },
+  ]);
+  return [...new Map(entries).values()];
 }

@@ -1,14 +1,6 @@
 // Between an asset's smallest units and what a person reads and types. No amount is ever a floating-point number.
 import { refuse } from "../values/shape.js";
 
-/** With every digit that is not a trailing zero, and nothing but a point between them. */
-export function wholeUnits(amount: bigint, decimals: number): string {
-  const digits = String(amount).padStart(decimals + 1, "0");
-  const point = digits.length - decimals;
-  const fraction = digits.slice(point).replace(/0+$/, "");
-  return digits.slice(0, point) + (fraction === "" ? "" : `.${fraction}`);
-}
-
 /** With thin spaces, which no country takes for a decimal mark. */
 export function grouped(decimal: string): string {
   return decimal.replace(/^\d{5,}/, (whole: string): string => whole.replace(/\B(?=(?:\d{3})+$)/g, "\u202f"));

@@ -37,3 +37,6 @@ export function paddedAddress(text: string): Address | undefined {
 
 export const PADDED_ADDRESS =
   "it is an address with white space or an unseen character around it, so it would match nothing; trim it";
+
+/** Permit2 has this address on every chain. */
+export const PERMIT2 = "0x000000000022d473030f116ddee9f6b43ac78ba3" as Address;

@@ -33,7 +33,10 @@ function knownErrors(): Interface {
  */
 export function describeRevert(error: unknown, abi?: Interface): string | undefined {
   const data = revertData(error);
-  if (data === undefined) return undefined;
+  return data === undefined ? undefined : describeRevertData(data, abi);
+}
+
+export function describeRevertData(data: string, abi?: Interface): string | undefined {
   try {
     const parsed = (known ??= knownErrors()).parseError(data) ?? abi?.parseError(data) ?? null;
     if (parsed === null) return undefined;

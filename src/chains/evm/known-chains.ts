@@ -23,3 +23,13 @@ export function chainNames(chainId: bigint): readonly string[] {
 export function coinSymbol(chainId: bigint): string | undefined {
   return chainNames(chainId).length === 0 ? undefined : (COINS[String(chainId)] ?? "ETH");
 }
+
+const ONE_COIN = 10n ** 18n;
+
+/** Where the coin is not ether, a budget that is worth about as much. */
+const FEE_BUDGETS: Readonly<Record<string, bigint>> = { BNB: ONE_COIN / 5n, POL: 500n * ONE_COIN, AVAX: 5n * ONE_COIN };
+
+/** The wei that a vault wallet may pay in fees in a day, unless a setting or a rule says otherwise. It is 0.05 ether. */
+export function defaultFeeBudget(chainId: bigint): bigint {
+  return FEE_BUDGETS[coinSymbol(chainId) ?? ""] ?? ONE_COIN / 20n;
+}

@@ -3,7 +3,8 @@ import { useQuery, type UseQueryResult } from "@tanstack/react-query";
 import type { ReactElement, ReactNode } from "react";
 import type { Asset } from "../../sdk/index.js";
 import { checksummed, ZERO_ADDRESS, type Address as Lowered } from "../../values/address.js";
-import { grouped, wholeUnits } from "../amounts.js";
+import { wholeUnits } from "../../values/amounts.js";
+import { grouped } from "../amounts.js";
 import { api } from "../api.js";
 
 const TONES: Readonly<Record<string, readonly string[]>> = {

@@ -7,11 +7,10 @@ import {
   type Effects,
   type GrantedAllowance,
 } from "../../attestation/effects.js";
-import type { Address } from "../../values/address.js";
-import { greatest, least } from "../../values/amounts.js";
+import { PERMIT2, type Address } from "../../values/address.js";
+import { greatest, isUnlimited, least } from "../../values/amounts.js";
 import { UINT_MAX } from "../../values/limits.js";
 import { batchOf } from "../movement/call-batch.js";
-import { PERMIT2 } from "../movement/permits.js";
 import { assetsOf, declaredBy } from "./declared.js";
 
 export interface ForeseenCall {
@@ -20,16 +19,13 @@ export interface ForeseenCall {
   readonly effects: Effects;
 }
 
-/** Half of Permit2's largest amount. No token's supply comes near it, so an allowance of this size has no end. */
-const UNLIMITED = 2n ** 159n;
-
 /**
  * Whether an allowance that has been signed keeps a share of the caps. Permit2 draws only on a signature or an allowance
  * of its own, and those are counted. An unlimited allowance passes no cap, so it is granted only while its token has none,
  * and counting it would then stop all spending under a cap that is added later.
  */
 export function isCountable({ spender, permit2, amount }: GrantedAllowance): boolean {
-  return amount < UNLIMITED && (spender !== PERMIT2 || permit2 !== undefined);
+  return !isUnlimited(amount) && (spender !== PERMIT2 || permit2 !== undefined);
 }
 
 /** The most that can leave in the transaction itself, allowances apart. */

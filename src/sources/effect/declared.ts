@@ -88,6 +88,10 @@ export function assetsOf(amounts: readonly Pick<AssetAmount, "asset">[]): Addres
   return distinct(amounts.map(({ asset }: Pick<AssetAmount, "asset">): Address => asset));
 }
 
+export function onlyTokens(assets: readonly Address[]): Address[] {
+  return assets.filter((asset: Address): boolean => asset !== ZERO_ADDRESS);
+}
+
 /** Gives whom one call's data says that the wallet pays or allows. */
 function payeesIn(call: FullCall): Address[] {
   const { kind, amount, recipient } = movementOf(call);

@@ -1,16 +1,16 @@
 // `effect.NAME`: what a wallet's request does as a whole. The attester simulates the request first and records the effects,
 // and each field is derived from that record.
-import { amountOf, hashOfEffects, type NftChange } from "../../attestation/effects.js";
+import { amountOf, hashOfEffects, WHY_NOT_SIMULATED, type NftChange } from "../../attestation/effects.js";
 import { printSource } from "../../template/printer.js";
 import type { EffectName } from "../../template/source-types.js";
-import { ZERO_ADDRESS, type Address } from "../../values/address.js";
+import type { Address } from "../../values/address.js";
 import type { Hash } from "../../values/hex.js";
 import { isArray } from "../../values/json.js";
 import { argumentScope } from "../argument.js";
 import { batchOf } from "../movement/call-batch.js";
 import { needsDaemon, type DerivedSource, type RequestFacts } from "../source.js";
 import { assetsMovedBy, countedFor, movedBy, type ForeseenCall } from "./amounts.js";
-import { assetsOf, distinct, isOpaque, isRevokingCall } from "./declared.js";
+import { assetsOf, distinct, isOpaque, isRevokingCall, onlyTokens } from "./declared.js";
 
 type Derive = (foreseen: ForeseenCall, argument: unknown) => unknown;
 
@@ -36,7 +36,7 @@ function collectionsGiven({ effects }: ForeseenCall): Address[] {
 }
 
 function tokensMoved(foreseen: ForeseenCall): Address[] {
-  return assetsMovedBy(foreseen).filter((asset: Address): boolean => asset !== ZERO_ADDRESS);
+  return onlyTokens(assetsMovedBy(foreseen));
 }
 
 function touches(foreseen: ForeseenCall, list: unknown): boolean | undefined {
@@ -85,12 +85,6 @@ const FIELDS: Readonly<Record<EffectName, Derive>> = {
   hash: ({ effects }: ForeseenCall): Hash => hashOfEffects(effects),
 };
 
-const WITHOUT_SIMULATION: Readonly<Record<string, string>> = {
-  "not-offered": "the node does not offer eth_simulateV1",
-  failed: "the node failed to simulate the transaction",
-  "cannot-run": "the transaction cannot run",
-};
-
 export const EFFECT_SOURCE: DerivedSource = {
   stage: "derived",
   isPersonal: false,
@@ -107,5 +101,5 @@ export const EFFECT_SOURCE: DerivedSource = {
   },
 
   whyMissing: ({ effects }: RequestFacts): string | undefined =>
-    effects === undefined ? "only a wallet's call has effects" : WITHOUT_SIMULATION[effects.notSimulated ?? ""],
+    effects === undefined ? "only a wallet's call has effects" : WHY_NOT_SIMULATED[effects.notSimulated ?? "signature"],
 };

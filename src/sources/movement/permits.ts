@@ -1,7 +1,7 @@
 // Recognises the signatures that move tokens, by the exact type that their contracts hash.
 import { TypedDataEncoder } from "ethers/hash";
 import type { FullCall } from "../../attestation/call.js";
-import type { Address } from "../../values/address.js";
+import { PERMIT2, type Address } from "../../values/address.js";
 import { memberAt } from "../../values/json.js";
 import { unpackTypedData } from "./typed-data.js";
 
@@ -17,9 +17,6 @@ export interface Permit {
   /** The last second in which it can be used. */
   readonly deadline: bigint;
 }
-
-/** Permit2 has this address on every chain. */
-export const PERMIT2 = "0x000000000022d473030f116ddee9f6b43ac78ba3" as Address;
 
 /** The spenders that all of x402's payments by Permit2 share. Each pays the witness's `to`, and nobody else. */
 const X402_PROXIES = ["0x402085c248eea27d92e8b30b2c58ed07f9e20001", "0x4020a4f3b7b90cca423b9fabcc0ce57c6c240002"];
