@@ -12,7 +12,7 @@ const TABLE_OWNERS = {
   pipeline: ["used_requests"],
   "sources/oracle": ["oracles"],
   "features/review": ["approvals"],
-  "features/wallets": ["wallets", "wallet_rules", "wallet_requests"],
+  "features/wallets": ["wallets", "wallet_rules", "wallet_requests", "wallet_retries", "allowances"],
   "features/webhooks": ["webhooks", "deliveries"],
 };
 
@@ -71,7 +71,7 @@ export default defineConfig(
       eqeqeq: "error",
     },
   },
-  { files: ["**/*.mjs"], languageOptions: { globals: readonly("console", "process", "URL") } },
+  { files: ["**/*.mjs"], languageOptions: { globals: readonly("console", "fetch", "process", "URL") } },
   { files: ["examples/dapp/page.js"], languageOptions: { globals: readonly("document", "fetch", "window") } },
   {
     files: ["examples/*/policy.js"],

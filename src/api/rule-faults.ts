@@ -13,6 +13,10 @@ export function exceeds(limit: (typeof LIMIT_NAMES)[number]): string {
   return `it would exceed ${limit}`;
 }
 
+export function feeExceeds(limit: "maxPerTx" | "maxPerDay"): string {
+  return `its fee would exceed ${limit}`;
+}
+
 export function encodeRuleFault({ problem, bound }: RuleFault): string {
   return bound === undefined ? problem : `${problem}, ${bound}`;
 }

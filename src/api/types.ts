@@ -8,7 +8,14 @@ import type { MemberSignature } from "../attestation/signer.js";
 import type { ConstraintResult, Outcome } from "../policy/decision.js";
 import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
-import type { WalletEvent, WalletMovement, WalletRequest } from "./wallets.js";
+import type {
+  OverrunEvent,
+  WalletBatch,
+  WalletEffects,
+  WalletEvent,
+  WalletMovement,
+  WalletRequest,
+} from "./wallets.js";
 import type { Warned } from "./warned.js";
 
 export type { Warned } from "./warned.js";
@@ -109,6 +116,10 @@ export interface LoggedDecision extends AttestationResult {
   readonly decoded: DecodedCall | null;
   /** What the calldata moves, if it is a token's. Null for a who-only call. */
   readonly movement: WalletMovement | null;
+  /** Null unless the call is a wallet's batch. */
+  readonly batch: WalletBatch | null;
+  /** What a wallet's request was foreseen to do. */
+  readonly effects: WalletEffects | null;
   readonly state: AttestationState | null;
   readonly transaction: string | null;
 }
@@ -341,6 +352,8 @@ export interface EventData {
   "wallet.signed": WalletEvent;
   "wallet.mined": WalletEvent;
   "wallet.failed": WalletEvent;
+  /** More left than was reserved, and it passed a cap. The wallet is frozen. */
+  "wallet.overrun": OverrunEvent;
   "wallet.frozen": { readonly walletId: string };
   "wallet.unfrozen": { readonly walletId: string };
 }
@@ -365,6 +378,7 @@ export const EVENT_TYPES: readonly EventType[] = [
   "wallet.signed",
   "wallet.mined",
   "wallet.failed",
+  "wallet.overrun",
   "wallet.frozen",
   "wallet.unfrozen",
 ];

@@ -1,5 +1,6 @@
 // What the wallet routes take and give.
 import type { CallJson } from "../attestation/call.js";
+import type { EffectsJson } from "../attestation/effects.js";
 import type { MovementKind } from "../attestation/movement-kinds.js";
 import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
@@ -17,6 +18,23 @@ export interface RuleConfigs {
     readonly token?: string | undefined;
     /** Each chain apart, if it is left out. */
     readonly chainId?: Amount | undefined;
+    /** Has each transaction carry the most that may leave of each limited asset, and revert if more does. */
+    readonly enforceOnChain?: boolean | undefined;
+    /** Contracts that draw on the token only in the wallet's own transaction or by its signature. An allowance to one is not counted. */
+    readonly trustedSpenders?: readonly string[] | undefined;
+  };
+  /** In wei. */
+  "fee-limit": {
+    readonly maxPerTx?: Amount | undefined;
+    readonly maxPerDay?: Amount | undefined;
+    readonly chainId?: Amount | undefined;
+  };
+  signing: {
+    /** The typed data that is signed with no person. `verifyingContract` is left out for data that names none. */
+    readonly typedData?:
+      readonly { readonly verifyingContract?: string | undefined; readonly primaryType: string }[] | undefined;
+    /** The only domains that the wallet may sign in to by EIP-4361. */
+    readonly signIn?: readonly string[] | undefined;
   };
   "approved-addresses": { readonly mode: "whitelist" | "blacklist"; readonly addresses: readonly string[] };
   "rate-limit": { readonly maxTxPerHour?: number | undefined; readonly maxTxPerDay?: number | undefined };
@@ -27,7 +45,12 @@ export interface RuleConfigs {
     readonly allowedDays?: readonly number[] | undefined;
   };
   "auto-approve-threshold": { readonly threshold: Amount; readonly token?: string | undefined };
-  template: { readonly templateId: string; readonly intent?: Readonly<Record<string, unknown>> | undefined };
+  template: {
+    readonly templateId: string;
+    readonly intent?: Readonly<Record<string, unknown>> | undefined;
+    /** The targets of the calls that it judges. It judges all calls if this is left out. */
+    readonly to?: readonly string[] | undefined;
+  };
 }
 
 export type RuleType = keyof RuleConfigs;
@@ -44,6 +67,8 @@ export type WalletRule<Types extends RuleType = RuleType> = {
 
 export interface WalletRules extends Warned {
   readonly rules: readonly WalletRule[];
+  /** What the rules leave unbounded. */
+  readonly warnings?: readonly string[] | undefined;
   /** What the rules are lowered to. */
   readonly templateId: string;
   readonly intentHash: Hash;
@@ -102,12 +127,32 @@ export interface WalletBalance {
   /** Each token that a rule names. Its balance is null if it does not answer. */
   readonly tokens: readonly { readonly token: Address; readonly balance: string | null }[];
   readonly limits: readonly LimitStanding[];
+  /** The limits on a vault wallet's fees, in wei. The default budget has the rule ID `wallet`. */
+  readonly fees: readonly LimitStanding[];
 }
 
-export interface WalletTransaction {
+export interface WalletCall {
   readonly to: string;
   readonly value?: Amount | undefined;
   readonly data?: string | undefined;
+}
+
+/** One call, or `calls` that run as one atomic batch. */
+export type WalletTransactionInput = WalletTransaction | WalletBatchTransaction;
+
+export interface WalletTransaction extends WalletCall, TransactionOptions {}
+
+export interface WalletBatchTransaction extends TransactionOptions {
+  readonly calls: readonly WalletCall[];
+}
+
+export interface TransactionOptions {
+  /** The most that may leave of some assets, where that should be more than the simulation shows. The caps count it. */
+  readonly bounds?: readonly { readonly asset: string; readonly amount: Amount }[] | undefined;
+  /** For a vault wallet: the gas limit. It is estimated if this is left out. */
+  readonly gas?: Amount | undefined;
+  /** For a vault wallet, with `broadcast: false`: the nonce to sign at. */
+  readonly nonce?: Amount | undefined;
   /** It may be left out if the daemon serves one chain. */
   readonly chainId?: Amount | undefined;
   /** For a vault wallet: false gives the signed transaction, and sends nothing. */
@@ -143,8 +188,74 @@ export interface WalletMovement {
 
 export interface WalletSimulation {
   readonly decision: "pass" | "fail" | "review";
+  readonly chainId: string;
   readonly movement: WalletMovement;
   readonly results: readonly RuleResult[];
+  readonly effects: WalletEffects;
+  /** Why the transaction cannot run, whatever the rules decide. */
+  readonly problem: string | null;
+}
+
+/** What a request was foreseen to do. */
+export type WalletEffects = EffectsJson;
+
+export interface WalletAmount {
+  /** Zero for the chain's own coin. */
+  readonly asset: Address;
+  readonly amount: string;
+}
+
+/** The arguments of `executeWithin`. */
+export interface WalletBatch {
+  readonly calls: readonly {
+    readonly to: Address;
+    readonly value: string;
+    readonly data: Hex;
+    readonly movement: WalletMovement;
+  }[];
+  readonly bounds: readonly WalletAmount[];
+}
+
+/** What a request was counted for, once the chain had shown what became of it. */
+export interface WalletSettlement {
+  readonly sent: readonly WalletAmount[];
+  /** In wei. */
+  readonly fee: string;
+}
+
+export const ALLOWANCE_KINDS = ["token", "permit2", "operator"] as const;
+
+/** A token's own allowance, one that Permit2 keeps, or an approval of all of a collection's NFTs. */
+export type AllowanceKind = (typeof ALLOWANCE_KINDS)[number];
+
+export interface WalletAllowance {
+  readonly kind: AllowanceKind;
+  /** The token, or the collection. */
+  readonly asset: Address;
+  readonly spender: Address;
+  /** The contract that keeps it, if its kind is `permit2`. */
+  readonly permit2: Address | null;
+  /** What the spender can take now. It is null for an operator. */
+  readonly amount: string | null;
+  /** How much of that counts toward the token's caps. */
+  readonly counted: string;
+  readonly trusted: boolean;
+}
+
+export interface WalletAllowances {
+  readonly walletId: string;
+  readonly chainId: string;
+  readonly allowances: readonly WalletAllowance[];
+}
+
+export interface AllowanceRevocation {
+  /** It is `token` if it is left out. */
+  readonly kind?: AllowanceKind | undefined;
+  readonly asset: string;
+  readonly spender: string;
+  /** It is Permit2's usual address if it is left out. */
+  readonly permit2?: string | null | undefined;
+  readonly chainId?: Amount | undefined;
 }
 
 /** `pending` waits for a person. `mined` and `failed` come once the block is confirmed. */
@@ -155,8 +266,16 @@ export interface WalletRequest {
   readonly id: string;
   readonly walletId: string;
   readonly status: RequestStatus;
+  /** For a batch, and under `enforceOnChain`, this is the wallet's own `executeWithin`. */
   readonly call: CallJson;
+  /** The calls and the bounds inside `call`, if that is `executeWithin`. */
+  readonly batch: WalletBatch | null;
   readonly movement: WalletMovement;
+  /** It is null for a request that an earlier release decided. */
+  readonly effects: WalletEffects | null;
+  readonly settlement: WalletSettlement | null;
+  /** Whether more left than was reserved and than a cap allows, which froze the wallet. */
+  readonly overran: boolean;
   /** After an approval, the rules that were waived still show as not passed. */
   readonly results: readonly RuleResult[];
   /** Why it failed, or that a person denied it. */
@@ -167,11 +286,13 @@ export interface WalletRequest {
   readonly nonce: number | null;
   /** The hash. It changes if the transaction is replaced with a higher fee. */
   readonly transaction: string | null;
-  /** This and the next two are shown only to the key that asked, and to an admin. */
+  /** This and the next three are shown only to the key that asked, and to an admin. */
   readonly signedTransaction: Hex | null;
   readonly signature: Hex | null;
-  /** For a contract wallet: the last argument of `execute`. */
+  /** For a contract wallet: the last argument of `execute` or `executeWithin`. */
   readonly attestation: Hex | null;
+  /** For a contract wallet: the transaction that its agent sends, with the attestation in it. */
+  readonly execution: { readonly to: Address; readonly data: Hex } | null;
   readonly createdAt: number;
   readonly signedAt: number | null;
 }
@@ -185,4 +306,13 @@ export interface WalletEvent extends Pick<
   readonly chainId: string;
   readonly to: Address;
   readonly value: string;
+}
+
+export interface OverrunEvent extends Pick<WalletEvent, "walletId" | "requestId" | "chainId" | "transaction"> {
+  /** Zero for the chain's own coin, and for fees. */
+  readonly asset: Address;
+  readonly kind: "spending" | "fees";
+  /** The cap that was passed, and what now counts toward it. */
+  readonly limit: string;
+  readonly used: string;
 }

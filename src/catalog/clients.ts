@@ -112,6 +112,11 @@ export function clientsOfTenant(db: Db, tenantId: string): Promise<ClientRow[]> 
   return db.selectFrom("clients").selectAll().where("tenant_id", "=", tenantId).orderBy("id").execute();
 }
 
+/** Gives the clients that a wallet is, one for each chain on which it has been used. */
+export function clientsOfWallet(db: Db, { tenant_id, id }: WalletRow): Promise<ClientRow[]> {
+  return db.selectFrom("clients").selectAll().where("tenant_id", "=", tenant_id).where("wallet_id", "=", id).execute();
+}
+
 /** Gives every tenant's clients on a chain that are bound in a registry, in the order of their first blocks. */
 export function clientsWithRegistry(db: Db, chainId: string): Promise<ClientRow[]> {
   return db

@@ -26,7 +26,10 @@ export class Chain {
   readonly names: readonly string[];
   readonly confirmations: number | "finalized";
   readonly pollMs: number;
-  readonly sending: { readonly maxFeePerGas: bigint; readonly replaceAfterMs: number };
+  readonly sending: Pick<ChainSettings, "feeBudget" | "walletDelegate"> & {
+    readonly maxFeePerGas: bigint;
+    readonly replaceAfterMs: number;
+  };
   readonly faucet: bigint | undefined;
   private readonly looks = new Coalescer<ChainView>();
   private latest: { view: ChainView; askedAt: number } | undefined;
@@ -43,7 +46,12 @@ export class Chain {
     this.confirmations = settings.confirmations ?? CHAIN_DEFAULTS.confirmations;
     this.pollMs = settings.pollMs ?? CHAIN_DEFAULTS.pollMs;
     const { maxFeePerGas = CHAIN_DEFAULTS.maxFeePerGas, replaceAfterMs = CHAIN_DEFAULTS.replaceAfterMs } = settings;
-    this.sending = { maxFeePerGas, replaceAfterMs };
+    this.sending = {
+      maxFeePerGas,
+      replaceAfterMs,
+      feeBudget: settings.feeBudget,
+      walletDelegate: settings.walletDelegate,
+    };
     this.faucet = settings.faucet;
   }
 

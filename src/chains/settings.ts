@@ -1,7 +1,8 @@
 // What an operator can set for each chain.
 import { readChainId } from "../attestation/call.js";
+import type { Address } from "../values/address.js";
 import { mismatch, spelledInteger } from "../values/json.js";
-import { between, label, optional, readUrl, refuse, unsigned, type Readers } from "../values/shape.js";
+import { between, label, optional, readAddress, readUrl, refuse, unsigned, type Readers } from "../values/shape.js";
 
 export interface ChainSettings {
   readonly rpcUrl: string;
@@ -19,6 +20,10 @@ export interface ChainSettings {
   readonly maxFeePerGas?: bigint | undefined;
   /** For how long a transaction waits before it is sent again, with a higher fee if it needs one. */
   readonly replaceAfterMs?: number | undefined;
+  /** The wei that a vault wallet with a spending limit and no fee limit may pay in fees in a day, before a person approves. */
+  readonly feeBudget?: bigint | undefined;
+  /** Where `WalletDelegate` is, if it is not at its standard address. */
+  readonly walletDelegate?: Address | undefined;
   /** The wei that each new wallet is given. It works only on Anvil. */
   readonly faucet?: bigint | undefined;
 }
@@ -47,5 +52,7 @@ export const CHAIN_FIELDS: Readers<ChainSettings> = {
   headCacheMs: optional(between(0, 60_000)),
   maxFeePerGas: optional(unsigned(128, 1)),
   replaceAfterMs: optional(between(10, 86_400_000)),
+  feeBudget: optional(unsigned(128)),
+  walletDelegate: optional(readAddress),
   faucet: optional(unsigned(128)),
 };

@@ -202,7 +202,7 @@ async function createVersion8(db: Kysely<unknown>): Promise<void> {
     db,
     "allowances",
     "client_id keeper asset spender",
-    "client_id keeper asset spender kind counted open_on? seq# digest? granted_at# observed_block#? tried_ms#?",
+    "client_id keeper asset spender kind counted trusted#? open_on? seq# digest? granted_at# observed_block#? tried_ms#?",
   );
   await createIndex(db, "allowances", "open_on client_id", { having: "open_on" });
   await createTable(

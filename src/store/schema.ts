@@ -2,7 +2,7 @@
 // Amounts and chain IDs are decimal text, flags are 0 or 1, and times are Unix seconds unless a name says otherwise.
 import type { Kysely } from "kysely";
 import type { ApprovalStatus, AttestationState, DeliveryStatus, EventType, Role } from "../api/types.js";
-import type { RequestStatus } from "../api/wallets.js";
+import type { AllowanceKind, RequestStatus } from "../api/wallets.js";
 import type { Outcome } from "../policy/decision.js";
 import type { TemplateId } from "../policy/template-id.js";
 import type { Address } from "../values/address.js";
@@ -206,6 +206,8 @@ export interface WalletRow {
   /** What its latest rules were lowered to. */
   template_id: TemplateId;
   intent_hash: Hash;
+  /** Null for a wallet that an earlier release made, until its rules and its allowances have been carried over. */
+  upgraded: 1 | null;
   created_at: number;
 }
 
@@ -240,6 +242,41 @@ export interface WalletRequestRow {
   signed_at: number | null;
   settled_at: number | null;
   sealed: string | null;
+  /** JSON: what it was foreseen to do, and what it was counted for in the end. */
+  effects: string | null;
+  settlement: string | null;
+  /** JSON: the gas and the nonce that it asked for. They are kept for when a person approves it. */
+  wanted: string | null;
+  /** A keyed hash of what it asks for, for as long as it waits for a person. */
+  fingerprint: string | null;
+  /** 1 if its transaction carries an EIP-7702 authorization, which takes the next nonce too. */
+  delegates: 1 | null;
+  /** 1 while its transaction could take more than was foreseen, and nobody has looked at what it took. */
+  uninspected: 1 | null;
+  overran: 1 | null;
+}
+
+/** An allowance that a wallet has granted. */
+export interface AllowanceRow {
+  client_id: string;
+  /** The contract that keeps it: the token itself, or Permit2. */
+  keeper: Address;
+  asset: Address;
+  spender: Address;
+  kind: AllowanceKind;
+  /** How much of it counts toward the token's caps. */
+  counted: string;
+  /** 1 if it is not counted because its spender is trusted. */
+  trusted: 1 | null;
+  /** Its chain, for as long as it is followed. */
+  open_on: string | null;
+  /** The decision that last granted it, under which its shares are kept. */
+  seq: number;
+  digest: Hash | null;
+  granted_at: number;
+  /** The block at which it was last read. It is null for one that was carried over from an earlier release's history. */
+  observed_block: number | null;
+  tried_ms: number | null;
 }
 
 export interface EventRow {
@@ -321,6 +358,15 @@ export interface Tables {
   wallets: WalletRow;
   wallet_rules: { tenant_id: string; wallet_id: string; template_id: TemplateId; intent_hash: Hash; sealed: string };
   wallet_requests: WalletRequestRow;
+  allowances: AllowanceRow;
+  /** The request that each of a wallet's idempotency keys stands for. */
+  wallet_retries: {
+    tenant_id: string;
+    wallet_id: string;
+    idempotency_key: string;
+    request_id: string;
+    request_hash: string;
+  };
 }
 
 /** The database, or a transaction in it. */

@@ -4,6 +4,8 @@ import type { OnConflictBuilder } from "kysely";
 import { joinRuleFaults } from "../../../api/rule-faults.js";
 import type { RuleResult, WalletRule } from "../../../api/wallets.js";
 import type { Binding } from "../../../attestation/binding.js";
+import type { Chain, ChainView } from "../../../chains/chain.js";
+import type { Bindings } from "../../../pipeline/bindings.js";
 import { constraintReasons, type Decision } from "../../../policy/decision.js";
 import type { TemplateId } from "../../../policy/template-id.js";
 import type { Tables, WalletRow } from "../../../store/schema.js";
@@ -24,13 +26,26 @@ export interface RuleTerms {
   readonly intentHash: Hash;
 }
 
+/** The terms of a binding. Its intent is undefined if mandates choose that. */
+export type WalletTerms = Pick<Binding, "templateId" | "intentHash">;
+
 type Owner = Pick<WalletRow, "tenant_id" | "id">;
 
 export function termsOf({ template_id, intent_hash }: Pick<WalletRow, "template_id" | "intent_hash">): RuleTerms {
   return { templateId: template_id, intentHash: intent_hash };
 }
 
-export function isSameTerms(a: RuleTerms, b: Pick<Binding, "templateId" | "intentHash"> | undefined): boolean {
+/** The terms that apply to a wallet now. The chain holds a contract wallet's, and it may have none. */
+export async function termsInForce(
+  bindings: Bindings,
+  wallet: WalletRow,
+  chain: Chain,
+  view: ChainView,
+): Promise<WalletTerms | undefined> {
+  return wallet.chain_id === null ? termsOf(wallet) : (await bindings.read(chain, view, wallet.address))?.binding;
+}
+
+export function isSameTerms(a: RuleTerms, b: WalletTerms | undefined): boolean {
   return a.templateId === b?.templateId && a.intentHash === b.intentHash;
 }
 
@@ -64,7 +79,7 @@ export async function saveRuleSet(
 export async function findRuleSet(
   { db, keyring }: Store,
   wallet: Owner,
-  { templateId, intentHash }: Pick<Binding, "templateId" | "intentHash">,
+  { templateId, intentHash }: WalletTerms,
 ): Promise<RuleSet | undefined> {
   if (intentHash === undefined) return undefined;
   const row = await db

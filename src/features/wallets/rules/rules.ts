@@ -2,8 +2,9 @@
 import type { RuleConfigs, RuleType, WalletRule } from "../../../api/wallets.js";
 import { readChainId } from "../../../attestation/call.js";
 import { readTemplateId } from "../../../policy/template-id.js";
+import { isPermitLike } from "../../../sources/movement/messages.js";
 import { ZERO_ADDRESS } from "../../../values/address.js";
-import { isObject } from "../../../values/json.js";
+import { isObject, mismatch } from "../../../values/json.js";
 import {
   between,
   described,
@@ -14,6 +15,7 @@ import {
   readAddress,
   readBoolean,
   readObject,
+  readString,
   record,
   refuse,
   unsigned,
@@ -48,15 +50,57 @@ function readHours(value: unknown, name: string): { start: number; end: number }
   return hours.start === hours.end ? refuse(name, "it starts as it ends; all day is from 0 to 24") : hours;
 }
 
+function readTypeName(value: unknown, name: string): string {
+  const text = readString(value, name);
+  if (isPermitLike(text)) refuse(name, "a permit is counted or goes to a person, so it cannot be listed");
+  return /^[\w$:]{1,200}$/.test(text) ? text : refuse(name, mismatch("the name of a type, such as Order", value));
+}
+
+function readDomain(value: unknown, name: string): string {
+  const text = readString(value, name);
+  return /^(?:[a-z0-9.-]{1,253}|\[[0-9a-f:]+\])(?::\d{1,5})?$/i.test(text)
+    ? text
+    : refuse(name, mismatch("a domain with no scheme or path, such as app.example.com", value));
+}
+
+function readTargets(value: unknown, name: string): string[] {
+  const targets = listOf(readSpelledAddress)(value, name);
+  return targets.length > 0
+    ? targets
+    : refuse(name, "with no address the rule would judge nothing; leave it out to judge every call");
+}
+
+type SpendingLimit = RuleConfigs["spending-limit"];
+
+const readLimitFields = record<SpendingLimit>({
+  maxPerTx: optional(readAmount),
+  maxPerDay: optional(readAmount),
+  maxPerWeek: optional(readAmount),
+  token: optional(readToken),
+  chainId: optional(readChain),
+  enforceOnChain: optional(readBoolean),
+  trustedSpenders: optional(listOf(readSpelledAddress)),
+});
+
+function readLimit(value: unknown, name: string): SpendingLimit {
+  const limit = readLimitFields(value, name);
+  if (limit.token === undefined && (limit.trustedSpenders?.length ?? 0) > 0)
+    refuse(`${name}.trustedSpenders`, "the chain's own coin has no allowances; put this on a token's limit");
+  return limit;
+}
+
 const count = optional(between(0, 1e9));
 
 const CONFIGS: { readonly [Type in RuleType]: Reader<RuleConfigs[Type]> } = {
-  "spending-limit": record<RuleConfigs["spending-limit"]>({
+  "spending-limit": readLimit,
+  "fee-limit": record<RuleConfigs["fee-limit"]>({
     maxPerTx: optional(readAmount),
     maxPerDay: optional(readAmount),
-    maxPerWeek: optional(readAmount),
-    token: optional(readToken),
     chainId: optional(readChain),
+  }),
+  signing: record<RuleConfigs["signing"]>({
+    typedData: optional(listOf(record({ verifyingContract: optional(readSpelledAddress), primaryType: readTypeName }))),
+    signIn: optional(listOf(readDomain)),
   }),
   "approved-addresses": record<RuleConfigs["approved-addresses"]>({
     mode: oneOf("whitelist", "blacklist"),
@@ -71,7 +115,11 @@ const CONFIGS: { readonly [Type in RuleType]: Reader<RuleConfigs[Type]> } = {
     threshold: readAmount,
     token: optional(readToken),
   }),
-  template: record<RuleConfigs["template"]>({ templateId: readTemplateId, intent: optional(readObject) }),
+  template: record<RuleConfigs["template"]>({
+    templateId: readTemplateId,
+    intent: optional(readObject),
+    to: optional(readTargets),
+  }),
 };
 
 export const RULE_TYPES = Object.keys(CONFIGS) as RuleType[];
