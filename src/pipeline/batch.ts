@@ -128,7 +128,11 @@ export class Batch {
     if (refusal !== undefined) return refusal;
 
     const shares = sharesOf(job);
-    const evaluation = await signers.evaluate(evaluatorFor(job, suspension), shares, ledger);
+    const evaluation = await signers.evaluate(
+      evaluatorFor(job, issuer.passesSuspension === true ? undefined : suspension),
+      shares,
+      ledger,
+    );
     if (evaluation instanceof Error) return evaluation;
     if (job.simulate) return { kind: "simulated", evaluation };
     const obstacle = issuer.check && (await issuer.check(locked, evaluation));

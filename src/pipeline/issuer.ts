@@ -39,12 +39,16 @@ export interface Logged {
   readonly evaluation: Evaluation;
 }
 
-/** One request's issuer. Its methods run under the tenant's lock, in the order in which they are listed. */
+/** One request's issuer. Its methods run in the order in which they are listed, and under the tenant's lock unless they say otherwise. */
 export interface Issuer<Output extends Issued = Issued> {
   /** The ID under which the issuer keeps the request. An entry in the review queue refers to it. */
   readonly requestId?: string;
   /** How the overview names this request's denials, where the policy's own name and text would not do. */
   readonly wording?: DenialWording;
+  /** Whether the request is judged although its client is suspended, as an admin's revocation from a frozen wallet is. */
+  readonly passesSuspension?: boolean;
+  /** Gives those of the constraints that a person waived which the approval still covers. It runs before the lock is taken. */
+  stillWaived?(waived: readonly number[]): readonly number[];
   /** Gives an error if the decision must not be logged, whatever its outcome. */
   check?(locked: Locked, evaluation: Evaluation): Promise<PolicyEngineError | undefined>;
   /** Gives an error if the pass cannot be acted on. Nothing is then reserved or logged. */

@@ -67,14 +67,19 @@ export async function prepareJob(
   // The evidence.
   const time = shared?.time ?? timeAt(view);
   const approval = options.approval?.(served, time);
+  const intent = mandate?.intent ?? pinned?.intent ?? { valid: undefined, errors: [] };
+  const plan = await target.plan({ principal, chain, served, intent, call, time, block: shared?.block, simulate });
+  const { effects, issuer } = plan;
+  const waived = (approval ?? shared?.approval)?.waived;
   const question = {
     policy,
     binding,
-    intent: mandate?.intent ?? pinned?.intent ?? { valid: undefined, errors: [] },
+    intent,
     mandate: mandate?.checked,
-    waived: (approval ?? shared?.approval)?.waived,
+    waived: waived && (issuer.stillWaived?.(waived) ?? waived),
     agreed: shared?.agreed,
-    call,
+    call: plan.call,
+    effects,
     time,
     salt: randomHash(),
     supplied,
@@ -102,12 +107,13 @@ export async function prepareJob(
     oracleArgs,
     rechecks,
     shares: sharesOfRequest(store.keyring, client.id, prepared),
-    spending: client.keeps_spending === 1 ? spendingOf(client.id, call, undefined, time) : [],
+    spending:
+      effects !== undefined || client.keeps_spending === 1 ? spendingOf(client.id, plan.call, effects, time) : [],
     mandate: mandate && countedUse(client.id, mandate),
     consent,
     approval,
     signers: SOLE_SIGNER,
-    issuer: await target.issuerFor({ principal, chain, served, call, time, simulate }),
+    issuer,
     lifetime: request.lifetime,
     expiry: Math.min(time + lifetime, mandate?.checked.expiry ?? Infinity),
     simulate,

@@ -2,10 +2,12 @@
 import type { ApprovalTerms } from "../attestation/approval.js";
 import type { Call } from "../attestation/call.js";
 import type { CallerSignature } from "../attestation/caller-signature.js";
+import type { Effects } from "../attestation/effects.js";
 import type { MandateWithIntent } from "../attestation/mandate.js";
 import type { Question } from "../attester/decide.js";
 import type { Chain } from "../chains/chain.js";
 import type { AbiFunction } from "../policy/abi.js";
+import type { Intent } from "../policy/hashes.js";
 import type { Principal } from "../tenancy/access.js";
 import type { Tenant } from "../tenancy/tenants.js";
 import type { Address } from "../values/address.js";
@@ -26,24 +28,36 @@ export interface DecisionRequest {
   readonly timeout?: number | undefined;
 }
 
-/** All that is known of a request when its issuer is chosen. */
-export interface IssuerContext {
+/** All that is known of a request when it is planned. */
+export interface PlanContext {
   readonly principal: Principal;
   readonly chain: Chain;
   readonly served: ServedClient;
+  readonly intent: Intent;
   readonly call: Call;
   readonly time: number;
+  /** The block that a quorum's coordinator simulated the call on. */
+  readonly block: number | undefined;
   readonly simulate: boolean;
+}
+
+/** What is judged, and what a pass is turned into. */
+export interface RequestPlan {
+  /** The call that was asked for. A wallet may have put it in a batch with bounds. */
+  readonly call: Call;
+  readonly effects?: Effects | undefined;
+  readonly issuer: Issuer;
 }
 
 /** Whom a request is addressed to. That settles where its terms come from, and what a pass is turned into. */
 export interface RequestTarget {
   serve(tenant: Tenant, chain: Chain, client: Address): Promise<ServedClient>;
-  issuerFor(context: IssuerContext): Promise<Issuer>;
+  plan(context: PlanContext): Promise<RequestPlan>;
 }
 
-/** What all members of a quorum evaluate on, in place of each one's own clock and oracle reading. */
+/** What all members of a quorum evaluate on, in place of each one's own clock, head block and oracle reading. */
 export interface SharedFacts extends Pick<Question, "time" | "agreed"> {
+  readonly block?: number | undefined;
   /** An approval that a wallet signed, and that has been checked. */
   readonly approval?: ApprovalTerms | undefined;
 }

@@ -55,9 +55,16 @@ export async function submitSimulation(
 }
 
 /** @param request All that a retry must repeat. The log keeps its hash, so its form must not change between releases. */
+export function hashOfRequest(keyring: Keyring, request: object): string {
+  return keyring.tag("request", canonicalJson({ ...request, timeout: undefined } as unknown as Json));
+}
+
 export function idempotencyOf(keyring: Keyring, key: string | undefined, request: object): Idempotency | undefined {
-  if (key === undefined) return undefined;
-  return { key, hash: keyring.tag("request", canonicalJson({ ...request, timeout: undefined } as unknown as Json)) };
+  return key === undefined ? undefined : { key, hash: hashOfRequest(keyring, request) };
+}
+
+export function keyReused(): PolicyEngineError {
+  return new PolicyEngineError("Idempotency-Key: it was used for another request");
 }
 
 /** A new decision, or the row of the earlier request that this one repeats. */
@@ -85,7 +92,6 @@ export async function submitOnce(
     earlier = idempotency && (await rowsOfIdempotencyKeys(pipeline.store.db, principal.key.id, [idempotency.key]))[0];
     if (earlier === undefined) throw error;
   }
-  if (earlier.request_hash !== idempotency?.hash)
-    throw new PolicyEngineError("Idempotency-Key: it was used for another request");
+  if (earlier.request_hash !== idempotency?.hash) throw keyReused();
   return { kind: "repeat", row: earlier };
 }

@@ -7,14 +7,15 @@ import { lacksFunds, nodeMessageOf, onChain } from "./errors.js";
 export type SendResult =
   /** The node has the transaction, from now or from before. */
   | { readonly kind: "accepted" }
-  /** The nonce is taken, or the fee is too low for now. The chain will show which. */
+  /** The nonce is taken, the fee is too low, or a delegated account has another transaction pending. It may go through later. */
   | { readonly kind: "deferred" }
   /** The transaction can never be mined. */
   | { readonly kind: "invalid"; readonly reason: string };
 
 const KNOWN = /already known|already imported|known transaction|already exists/i;
 const INVALID = /oversized|intrinsic gas|gas limit|exceeds the configured cap/i;
-const DEFERRED = /nonce too low|nonce has already been used|underpriced|fee too low|less than block base fee/i;
+const DEFERRED =
+  /nonce too low|nonce has already been used|underpriced|fee too low|less than block base fee|delegated account|authority already reserved/i;
 
 /** Throws an `UnavailableError` if the node fails, or refuses in words that are not known. */
 export async function sendRawTransaction(provider: JsonRpcProvider, serialized: string): Promise<SendResult> {

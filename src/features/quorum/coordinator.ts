@@ -15,6 +15,7 @@ import type { FinishedJob, Job, JobResult } from "../../pipeline/job.js";
 import type { Coordinator } from "../../pipeline/pipeline.js";
 import type { Recorder } from "../../pipeline/recorder.js";
 import type { ChooseSharedFacts, DecisionRequest, SharedFacts } from "../../pipeline/request.js";
+import { readsEffects } from "../../sources/fields.js";
 import { isCanonicalReading, isSameShape, medianOf } from "../../sources/oracle/median.js";
 import type { Store } from "../../store/store.js";
 import type { Tenant } from "../../tenancy/tenants.js";
@@ -54,6 +55,11 @@ export function quorumCoordinator(services: CoordinatorServices): Coordinator {
   };
 }
 
+/** Members must all simulate on one block, or they would not come to the same evidence. */
+function simulatedBlock({ prepared: { question } }: Job): number | undefined {
+  return readsEffects(question.policy) ? (question.effects?.block ?? undefined) : undefined;
+}
+
 /** One request, at the member that coordinates it. */
 class Coordination {
   private readings: Reading[] | undefined;
@@ -85,7 +91,8 @@ class Coordination {
     const agreed = medianOf(policy, this.readings, subject);
     demandNear(policy, values, agreed, this.config);
     this.job = await prepare((served: ServedClient): SharedFacts => {
-      if (JSON.stringify(served.binding) === JSON.stringify(binding)) return { time, agreed };
+      if (JSON.stringify(served.binding) === JSON.stringify(binding))
+        return { time, block: simulatedBlock(this.job), agreed };
       throw new UnavailableError("the client's binding changed while the request was under way; ask again");
     });
   }
@@ -159,6 +166,7 @@ class Coordination {
     const message = {
       call: callJson(call),
       time,
+      block: simulatedBlock(this.job),
       timeout: Math.max(1, Math.ceil((deadline - performance.now()) / 1000)),
       lifetime,
       callerSignature,

@@ -59,7 +59,7 @@ async function prepareAsMember(
   signs: boolean,
 ): Promise<MemberJob> {
   const config = await quorumOf(services.store, tenant.id);
-  const { call, time, approval, readings } = forwarded;
+  const { call, time, block, approval, readings } = forwarded;
   let clock = time;
   const shared = ({ binding, policy }: ServedClient, now: number): SharedFacts => {
     if (binding.threshold === 1) forbid(`attester set ${binding.setId} takes one signature, so it has no quorum`);
@@ -73,7 +73,7 @@ async function prepareAsMember(
       intentHash: binding.intentHash ?? forwarded.mandate?.intentHash ?? ZERO_HASH,
     };
     if (approval !== undefined) checkApproval(approval, { ...subject, time: Math.max(time, now) }, config);
-    return { time, approval, agreed: readings && medianOf(policy, readings, subject) };
+    return { time, block, approval, agreed: readings && medianOf(policy, readings, subject) };
   };
   const asKey = { tenant, key: { ...key, role: config.suppliedEvidence ? "evidence" : "requester" } } as const;
   // A caller's signature that is not needed is left unused, so that a second attempt at the same request is not

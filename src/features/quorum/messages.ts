@@ -20,6 +20,7 @@ import {
   readHex,
   readObject,
   record,
+  smallUnsigned,
   type Readers,
 } from "../../values/shape.js";
 import { readUsage } from "./usage.js";
@@ -28,6 +29,8 @@ import { readUsage } from "./usage.js";
 export interface ForwardedRequest {
   readonly call: Call;
   readonly time: number;
+  /** The block that the call was simulated on, if the policy reads its effects. */
+  readonly block?: number | undefined;
   /** Seconds after which the coordinator has given up. */
   readonly timeout: number;
   readonly lifetime?: number | undefined;
@@ -51,6 +54,7 @@ export interface Proposal extends ForwardedRequest {
 const FORWARDED_FIELDS: Readers<ForwardedRequest> = {
   call: described(readCall, record(CALL_FIELDS).schema ?? {}),
   time: readTime,
+  block: optional(smallUnsigned(48)),
   timeout: between(1, 300),
   lifetime: optional(readUint24),
   callerSignature: optional(readCallerSignature),

@@ -16,6 +16,7 @@ import type { GrantedApproval } from "../../pipeline/job.js";
 import { withUsualV } from "../../pipeline/signatures.js";
 import { submit } from "../../pipeline/submit.js";
 import { underReview } from "../../policy/decision.js";
+import { evidenceOfCalls } from "../../policy/each-call.js";
 import { evaluatorOf } from "../../policy/policy.js";
 import { DamagedError } from "../../store/keyring.js";
 import { below, pageOf, type Paging } from "../../store/queries.js";
@@ -172,13 +173,15 @@ export async function approve(
   signature?: Hex,
 ): Promise<ApprovalEntry> {
   const row = await entryToDecide(services.store, principal, id);
-  const requester = await services.access.principalOf(row.key_id);
+  const waiting = await walletRequestOf(services.store, row);
+  // A wallet's request passes to the key that retries it, once its own key is revoked.
+  const requester = await services.access.principalOf(waiting?.key_id ?? row.key_id);
   if (requester === undefined) throw new Refusal("conflict", "the key that made the request has been revoked");
   const { entry, policy, personal } = await reopen(services, await decisionOf(services.store.db, row, row.seq));
   if (personal === undefined) throw new Refusal("conflict", "the request's evidence has been erased");
   const evidence = Object.create(null) as Record<string, unknown>;
   for (const { name, source } of evaluatorOf(policy).fields) {
-    if (source === undefined) evidence[name] = member(personal.evidence ?? {}, name);
+    if (source === undefined) evidence[name] = member(evidenceOfCalls(personal.evidence ?? {})[0] ?? {}, name);
   }
 
   const quorum = await quorumOf(services.store, row.tenant_id);
@@ -206,7 +209,6 @@ export async function approve(
       note,
     );
   };
-  const waiting = await walletRequestOf(services.store, row);
   const target = waiting && (await resumedTarget(services, waiting));
   const request = {
     call: entry.call,

@@ -1,19 +1,34 @@
 // Turns what a wallet is asked for into the call that the pipeline decides.
 import type { KeyInfo } from "../../api/types.js";
 import { readChainId, type FullCall } from "../../attestation/call.js";
+import type { AssetAmount } from "../../attestation/effects.js";
 import { chainFor, type Chain } from "../../chains/chain.js";
 import { PolicyEngineError } from "../../error.js";
+import { batchCall, batchFault, MOST_CALLS } from "../../sources/movement/call-batch.js";
+import { isReadable } from "../../sources/movement/movement.js";
 import { normalTypedData, packTypedData, type GivenData } from "../../sources/movement/typed-data.js";
 import type { WalletRow } from "../../store/schema.js";
 import type { Address } from "../../values/address.js";
-import { toHex, utf8, type Hex } from "../../values/hex.js";
+import { fromHex, toHex, utf8, type Hex } from "../../values/hex.js";
 import { MAX_DATA_BYTES } from "../../values/limits.js";
 import { optional, readAddress, refuse } from "../../values/shape.js";
 
-export interface GivenTransaction {
+export interface GivenCall {
   readonly to: Address;
   readonly value?: bigint | undefined;
   readonly data?: Hex | undefined;
+}
+
+/** What a request may ask of a vault wallet's transaction, beside its call. */
+export interface Wanted {
+  readonly gas?: bigint | undefined;
+  readonly nonce?: number | undefined;
+}
+
+export interface GivenTransaction extends Omit<GivenCall, "to">, Wanted {
+  readonly to?: Address | undefined;
+  readonly calls?: readonly GivenCall[] | undefined;
+  readonly bounds?: readonly AssetAmount[] | undefined;
   readonly chainId?: bigint | undefined;
   readonly broadcast?: boolean | undefined;
   readonly from?: Address | undefined;
@@ -41,16 +56,44 @@ function callerOf(
   );
 }
 
+function callsGiven({ to, value, data, calls }: GivenTransaction): readonly GivenCall[] {
+  if (calls === undefined) return [{ to: to ?? readAddress(to, "to"), value, data }];
+  return (to ?? value ?? data) === undefined
+    ? calls
+    : refuse("calls", "give `calls`, or else `to`, `value` and `data`, and not both");
+}
+
+function checkWanted({ sealed_key }: WalletRow, { gas, nonce, broadcast }: GivenTransaction): void {
+  if (sealed_key === null && (gas ?? nonce) !== undefined)
+    refuse(gas === undefined ? "nonce" : "gas", "a contract wallet's agent chooses that when it sends the transaction");
+  if (nonce !== undefined && broadcast !== false)
+    refuse("nonce", "it takes `broadcast: false`, since the daemon numbers what it sends itself");
+}
+
 export function transactionCall(
   chains: readonly Chain[],
   key: KeyInfo,
   wallet: WalletRow,
   given: GivenTransaction,
 ): FullCall {
-  const { to, value = 0n, data = "0x" } = given;
-  if (data.length > 2 + 2 * MAX_DATA_BYTES) refuse("data", `it is larger than ${MAX_DATA_BYTES} bytes`);
   const { chainId } = chainOfWallet(chains, wallet, given.chainId);
-  return { whoOnly: false, chainId, client: wallet.address, from: callerOf(key, wallet, given), to, value, data };
+  const from = callerOf(key, wallet, given);
+  checkWanted(wallet, given);
+  const calls = callsGiven(given).map(({ to, value = 0n, data = "0x" }: GivenCall): FullCall => ({
+    whoOnly: false,
+    chainId,
+    client: wallet.address,
+    from,
+    to,
+    value,
+    data,
+  }));
+  const [first = refuse("calls", `a batch has 1 to ${MOST_CALLS} calls`)] = calls;
+  const call = (given.calls ?? given.bounds) === undefined ? first : batchCall(first, calls, given.bounds ?? []);
+  const name = given.calls === undefined ? "data" : "calls";
+  if (call.data.length > 2 + 2 * MAX_DATA_BYTES) refuse(name, `it is larger than ${MAX_DATA_BYTES} bytes`);
+  const fault = batchFault(call);
+  return fault === undefined ? call : refuse(name, fault);
 }
 
 /** A signature that names no chain is counted on the daemon's first chain. */
@@ -69,7 +112,9 @@ export function messageCall(
   wallet: WalletRow,
   { text, bytes }: { text?: string | undefined; bytes?: Hex | undefined },
 ): FullCall {
-  if (bytes !== undefined && text === undefined) return { ...signingCall(chains, wallet), signs: "bytes", data: bytes };
+  if (bytes !== undefined && text === undefined)
+    // Libraries send text as hex, and its signature is the same either way.
+    return { ...signingCall(chains, wallet), signs: isReadable(fromHex(bytes)) ? "text" : "bytes", data: bytes };
   if (bytes !== undefined || text === undefined) refuse("", "expected `text` or `bytes`, and not both");
   if (!text.isWellFormed()) refuse("text", "it is not valid Unicode");
   return { ...signingCall(chains, wallet), signs: "text", data: toHex(utf8(text)) };

@@ -2,32 +2,48 @@
 import { decodeRuleFault } from "../../api/rule-faults.js";
 import type { RequestStatus, RuleResult } from "../../api/wallets.js";
 import { unixNow } from "../../async/clock.js";
-import { abridgedCall, callJson, type FullCall } from "../../attestation/call.js";
+import { abridgedCall, callJson } from "../../attestation/call.js";
+import { withDecimals } from "../../attestation/effects.js";
 import type { PolicyEngineError } from "../../error.js";
 import type { DenialWording } from "../../log/tallies.js";
 import type { Issued, Issuer, Logged, Pass } from "../../pipeline/issuer.js";
-import type { IssuerContext } from "../../pipeline/request.js";
+import type { PlanContext } from "../../pipeline/request.js";
 import type { Evaluation, Outcome } from "../../policy/decision.js";
+import type { ForeseenCall } from "../../sources/effect/amounts.js";
+import { assetsOf, isOpaque } from "../../sources/effect/declared.js";
+import { revokes } from "../../sources/effect/source.js";
+import { batchOf } from "../../sources/movement/call-batch.js";
 import { redact } from "../../sources/privacy.js";
 import { newId } from "../../store/queries.js";
 import type { WalletRequestRow, WalletRow } from "../../store/schema.js";
 import type { Store } from "../../store/store.js";
 import type { Locked } from "../../tenancy/lock.js";
+import { ZERO_ADDRESS } from "../../values/address.js";
+import type { Wanted } from "./calls.js";
+import type { CannotSendError } from "./errors.js";
+import { stillWaived } from "./forecast/approved.js";
+import type { Forecast } from "./forecast/forecast.js";
 import { announce } from "./request-rows.js";
+import { isChosen, keepRetry, repetitionOf, type RetryMarks } from "./retries.js";
+import { hasCap, type AssetLimit, type WalletLimits } from "./rules/limits.js";
 import { resultsOf, type RuleSet, type RuleTerms } from "./rules/rule-sets.js";
-import type { CannotSendError } from "./vault/quote.js";
 
 /** What a wallet is asked to do with a call, beside judging it. */
-export interface WalletRequestOptions {
+export interface WalletRequestOptions extends RetryMarks {
   readonly broadcast: boolean;
+  readonly wanted?: Wanted | undefined;
+  /** Whether the wallet may put the call in a batch with bounds. A request for a plain attestation gets just what it asks. */
+  readonly addsBounds?: boolean;
   /** The ID of the request that waited for a person, when it is approved. */
   readonly requestId?: string | undefined;
+  /** What that person was shown. */
+  readonly shown?: ForeseenCall | undefined;
   /** Terms to judge by in place of the wallet's own rules. A guardian's pause brings them. */
   readonly under?: RuleTerms | undefined;
 }
 
-export interface WalletContext extends IssuerContext {
-  readonly call: FullCall;
+export interface WalletContext extends Omit<PlanContext, "call">, Forecast {
+  readonly limits: WalletLimits;
   readonly store: Store;
   readonly wallet: WalletRow;
   readonly options: WalletRequestOptions;
@@ -44,9 +60,11 @@ const STATUS_OF: Readonly<Record<Outcome, RequestStatus>> = { pass: "signed", re
 export abstract class WalletIssuer implements Issuer<WalletIssued> {
   readonly requestId: string;
   readonly wording: DenialWording;
+  readonly passesSuspension: boolean;
 
-  constructor(protected readonly context: WalletContext) {
-    const { wallet, options, ruleSet } = context;
+  constructor(readonly context: WalletContext) {
+    const { wallet, options, ruleSet, principal } = context;
+    this.passesSuspension = principal.key.role === "admin" && revokes(context);
     this.requestId = options.requestId ?? newId("req");
     this.wording = {
       subject: wallet.name,
@@ -58,13 +76,41 @@ export abstract class WalletIssuer implements Issuer<WalletIssued> {
     };
   }
 
+  stillWaived(waived: readonly number[]): readonly number[] {
+    const { options, ruleSet, obstacle } = this.context;
+    // A request that cannot run is refused for that, and stays in the queue.
+    return options.shown === undefined || obstacle !== undefined
+      ? waived
+      : stillWaived(waived, ruleSet.checks, this.context, options.shown);
+  }
+
+  async check(locked: Locked, evaluation: Evaluation): Promise<PolicyEngineError | undefined> {
+    const { wallet, options, served, principal, obstacle } = this.context;
+    const [{ outcome }, asker] = [evaluation.decision, { clientId: served.client.id, keyId: principal.key.id }];
+    const repetition =
+      options.requestId === undefined ? await repetitionOf(locked.db, wallet, asker, options, outcome) : undefined;
+    return (
+      repetition ??
+      (await this.staleness(locked)) ??
+      (obstacle !== undefined && outcome === "pass" ? this.fail(locked, evaluation, obstacle) : undefined)
+    );
+  }
+
+  /** Gives an error if something that the request was planned on has changed while it waited for the lock. */
+  protected abstract staleness(locked: Locked): Promise<PolicyEngineError | undefined>;
+
   abstract issue(locked: Locked, pass: Pass): Promise<WalletIssued | PolicyEngineError>;
 
-  record(locked: Locked, { row, entry, evaluation }: Logged, issued: WalletIssued | undefined): Promise<void> {
-    return this.write(locked, row.seq, evaluation, {
+  async record(locked: Locked, { row, entry, evaluation }: Logged, issued: WalletIssued | undefined): Promise<void> {
+    const { wallet, options } = this.context;
+    // The log itself knows a retry by the same API key, which is all that a key that the SDK made up can see.
+    if (options.idempotency !== undefined && isChosen(options.idempotency.key))
+      await keepRetry(locked.db, wallet, options.idempotency, this.requestId);
+    await this.write(locked, row.seq, evaluation, {
       status: STATUS_OF[entry.outcome],
       decision_id: entry.id,
       approval_id: entry.approvalId ?? null,
+      fingerprint: entry.outcome === "review" ? options.fingerprint : null,
       ...(issued && { signed_at: unixNow(), ...issued.columns }),
     });
   }
@@ -73,6 +119,15 @@ export abstract class WalletIssuer implements Issuer<WalletIssued> {
   results(evaluation: Evaluation): RuleResult[] {
     const { ruleSet, served } = this.context;
     return resultsOf(ruleSet, redact(evaluation, served.policy, served.pinned?.isPrivate ?? false));
+  }
+
+  /** The columns of a transaction that is followed until the chain has settled it. */
+  protected followed(): Partial<WalletRequestRow> {
+    const { call, limits } = this.context;
+    const bounded = assetsOf(batchOf(call)?.bounds ?? []);
+    const isExposed = (limit: AssetLimit): boolean =>
+      limit.asset !== ZERO_ADDRESS && hasCap(limit) && !bounded.includes(limit.asset);
+    return { open_on: String(call.chainId), uninspected: isOpaque(call) && limits.spending.some(isExposed) ? 1 : null };
   }
 
   /** Notes in the history that a request passed the rules and yet cannot run, and gives the error back. */
@@ -89,8 +144,14 @@ export abstract class WalletIssuer implements Issuer<WalletIssued> {
     evaluation: Evaluation,
     given: Partial<WalletRequestRow> & Pick<WalletRequestRow, "status">,
   ): Promise<void> {
-    const { wallet, options, served, call, principal } = this.context;
-    const changes = { ...given, results: JSON.stringify(this.results(evaluation)) };
+    const { wallet, options, served, call, effects, principal } = this.context;
+    const isRefused = given.status === "rejected" || given.status === "failed";
+    const changes = {
+      ...given,
+      call: JSON.stringify(callJson(isRefused ? abridgedCall(call) : call)),
+      effects: JSON.stringify(withDecimals(effects)),
+      results: JSON.stringify(this.results(evaluation)),
+    };
     const query =
       options.requestId === undefined
         ? locked.db
@@ -102,9 +163,7 @@ export abstract class WalletIssuer implements Issuer<WalletIssued> {
               client_id: served.client.id,
               key_id: principal.key.id,
               seq,
-              call: JSON.stringify(
-                callJson(given.status === "rejected" || given.status === "failed" ? abridgedCall(call) : call),
-              ),
+              wanted: JSON.stringify(withDecimals(options.wanted ?? {})),
               broadcast: options.broadcast ? 1 : 0,
               created_at: unixNow(),
               ...changes,
