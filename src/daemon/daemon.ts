@@ -11,8 +11,9 @@ import { LedgerSync } from "../features/quorum/ledger-sync.js";
 import { TotalTurns } from "../features/quorum/turns.js";
 import { expireApprovals } from "../features/review/approvals.js";
 import { openEntry, queueFault } from "../features/review/queue.js";
-import { frozenFault, issuerOfWalletClient } from "../features/wallets/target.js";
-import { WalletWatch } from "../features/wallets/vault/watch.js";
+import { pauseAfterOverrun } from "../features/wallets/freeze.js";
+import { WalletWatch } from "../features/wallets/settlement/watch.js";
+import { frozenFault, planForClient } from "../features/wallets/target.js";
 import { Dispatcher } from "../features/webhooks/dispatcher.js";
 import type { WebhookFormat } from "../features/webhooks/format.js";
 import { follow } from "../ledger/follower.js";
@@ -20,11 +21,11 @@ import { listCheckpoints, signCheckpoint } from "../log/checkpoints.js";
 import { createMetrics } from "../metrics.js";
 import type { BatchContext } from "../pipeline/batch.js";
 import { Bindings } from "../pipeline/bindings.js";
-import { ATTESTATION_ISSUER, type Issuer } from "../pipeline/issuer.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
 import { Recorder } from "../pipeline/recorder.js";
-import type { IssuerContext } from "../pipeline/request.js";
+import type { PlanContext, RequestPlan } from "../pipeline/request.js";
 import { OracleHost } from "../sources/oracle/host.js";
+import type { WalletRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { Access } from "../tenancy/access.js";
 import { listTenants } from "../tenancy/tenants.js";
@@ -92,13 +93,17 @@ export async function startDaemon(
     recorder,
     enrolledClients: {
       serve: bindings.served.bind(bindings),
-      issuerFor: (context: IssuerContext): Promise<Issuer> =>
-        issuerOfWalletClient(store, context) ?? Promise.resolve(ATTESTATION_ISSUER),
+      plan: (context: PlanContext): Promise<RequestPlan> => planForClient({ store, catalog }, context),
     },
     peerLedgers,
     coordinator: quorumCoordinator({ store, recorder, turns, metrics }),
     turns,
-    walletWatch: new WalletWatch(store),
+    walletWatch: new WalletWatch({
+      store,
+      catalog,
+      bindings,
+      pause: (wallet: WalletRow, keyId: string): Promise<void> => pauseAfterOverrun(daemon, wallet, keyId),
+    }),
     metrics,
     log,
     stopping: stopper.signal,

@@ -1,0 +1,67 @@
+// Finds what became of a contract wallet's attestations. The chain's follower has found that out for the log, and this
+// adds the receipts.
+import { evmProvider } from "../../../chains/evm/family.js";
+import { fetchMined } from "../../../chains/evm/receipts.js";
+import { runsUntilOf } from "../../../ledger/past-rows.js";
+import { detailsOf } from "../../../log/rows.js";
+import type { WalletRequestRow } from "../../../store/schema.js";
+import type { Address } from "../../../values/address.js";
+import type { Hash } from "../../../values/hex.js";
+import { decisionOfRequest } from "../request-rows.js";
+import { RECEIPT_PATIENCE, type Ending, type FollowedWallet } from "./ending.js";
+
+/** Ends the requests that the follower has settled up to a block. One whose receipt the node lacks for now stays open. */
+export async function contractEndings(
+  { store, view }: FollowedWallet,
+  rows: readonly WalletRequestRow[],
+  followed: number,
+): Promise<{ endings: Ending[]; isComplete: boolean }> {
+  const endings: Ending[] = [];
+  let isComplete = true;
+  for (const row of rows) {
+    const decision = await decisionOfRequest(store.db, row);
+    const { state, due, settled_block, transaction_hash } = decision;
+    if (due !== null || (settled_block ?? 0) > followed) continue;
+    const mined =
+      state === "spent" && transaction_hash !== null
+        ? await fetchMined(evmProvider(view.node), transaction_hash)
+        : undefined;
+    const time = runsUntilOf(decision);
+    if (state !== "spent") endings.push({ row, time, ran: false });
+    else if (mined !== undefined) endings.push({ row, time: mined.block.timestamp, ran: true, mined });
+    else if (transaction_hash === null || view.head.timestamp - time > RECEIPT_PATIENCE)
+      endings.push({ row, time, ran: undefined });
+    else isComplete = false;
+  }
+  return { endings, isComplete };
+}
+
+/** Gives those of these requests that have run in a block which the follower has yet to reach. */
+export async function unconfirmedRuns(
+  { store, view, client }: FollowedWallet,
+  rows: readonly WalletRequestRow[],
+  followed: number,
+): Promise<Ending[]> {
+  if (rows.length === 0 || followed >= view.head.number) return [];
+  const [byDigest, registries] = [new Map<Hash | undefined, WalletRequestRow>(), new Set<Address>()];
+  for (const row of rows) {
+    const { digest, binding } = detailsOf(await decisionOfRequest(store.db, row));
+    byDigest.set(digest, row);
+    registries.add(binding.registry);
+  }
+  const runs: Ending[] = [];
+  const filter = {
+    registries: [...registries],
+    clients: [client.address],
+    fromBlock: followed + 1,
+    toBlock: view.head.number,
+  };
+  for await (const { events } of view.node.nonceEvents(filter)) {
+    for (const { digest, transaction } of events) {
+      const row = byDigest.get(digest);
+      const mined = row && (await fetchMined(evmProvider(view.node), transaction));
+      if (row !== undefined && mined !== undefined) runs.push({ row, mined, time: mined.block.timestamp, ran: true });
+    }
+  }
+  return runs;
+}
