@@ -54,11 +54,7 @@ export function isBehind({ maxFeePerGas, maxPriorityFeePerGas }: Fees, { base, t
   return maxFeePerGas < base + maxPriorityFeePerGas || maxPriorityFeePerGas < tip;
 }
 
-/** Gives the most that a transaction can take from the wallet. */
-export function costOf({
-  value,
-  gasLimit,
-  maxFeePerGas,
-}: Pick<Transaction, "value" | "gasLimit" | "maxFeePerGas">): bigint {
-  return value + gasLimit * (maxFeePerGas ?? 0n);
+/** Gives the most that a transaction can pay for its gas. */
+export function gasCostOf({ gasLimit, maxFeePerGas }: Pick<Transaction, "gasLimit" | "maxFeePerGas">): bigint {
+  return gasLimit * (maxFeePerGas ?? 0n);
 }

@@ -1,7 +1,14 @@
 // A vault wallet's private key. Each is sealed under an encryption key of its own, and opened for one signature at a
 // time.
 import { secp256k1 } from "@noble/curves/secp256k1.js";
-import { hashMessage, Transaction, type TransactionLike } from "ethers";
+import {
+  hashAuthorization,
+  hashMessage,
+  Signature,
+  Transaction,
+  type Authorization,
+  type TransactionLike,
+} from "ethers";
 import type { FullCall } from "../../../attestation/call.js";
 import { addressOfKey, signDigest } from "../../../attestation/signature.js";
 import { hashOfTypedData, unpackTypedData } from "../../../sources/movement/typed-data.js";
@@ -32,9 +39,21 @@ function signAs(keyring: Keyring, wallet: WalletRow, digest: string): Hex {
 }
 
 export function signTransaction(keyring: Keyring, wallet: WalletRow, fields: TransactionLike): Transaction {
-  const transaction = Transaction.from({ ...fields, type: 2 });
+  const transaction = Transaction.from({ ...fields, type: (fields.authorizationList?.length ?? 0) > 0 ? 4 : 2 });
   transaction.signature = signAs(keyring, wallet, transaction.unsignedHash);
   return transaction;
+}
+
+/** Signs the EIP-7702 authorization that a transaction at `nonce` carries. It is for one chain, and takes the next nonce. */
+export function signDelegation(
+  keyring: Keyring,
+  wallet: WalletRow,
+  chainId: bigint,
+  delegate: Address,
+  nonce: number,
+): Authorization {
+  const terms = { chainId, address: delegate, nonce: BigInt(nonce + 1) };
+  return { ...terms, signature: Signature.from(signAs(keyring, wallet, hashAuthorization(terms))) };
 }
 
 /** Signs typed data by EIP-712, and a message by EIP-191. */

@@ -1,19 +1,26 @@
-// Turns a call into a transaction. The fees and the gas are quoted from the chain first, and the nonce is chosen under
-// the tenant's lock.
-import { isError, type JsonRpcProvider } from "ethers";
-import { unixNow } from "../../../async/clock.js";
+// Prices a vault wallet's transaction, before the tenant's lock is taken.
+import { isError, Transaction, type JsonRpcProvider } from "ethers";
 import type { FullCall } from "../../../attestation/call.js";
+import type { Chain, ChainView } from "../../../chains/chain.js";
+import { fromNode } from "../../../chains/evm/ask-node.js";
+import { dataFeeFor } from "../../../chains/evm/data-fee.js";
 import { describeRevert, isMissingFunction, onChain } from "../../../chains/evm/errors.js";
-import { PolicyEngineError } from "../../../error.js";
-import type { Db, WalletRequestRow } from "../../../store/schema.js";
-import { checksummed } from "../../../values/address.js";
-import { costOf, feesAt, fetchMarket, type Fees } from "./fees.js";
-
-/** The rules would allow the transaction, but it cannot run. Nothing is signed or reserved for it. */
-export class CannotSendError extends PolicyEngineError {}
+import { evmProvider } from "../../../chains/evm/family.js";
+import { codeAt } from "../../../chains/evm/token-reads.js";
+import { delegationTo, isDelegateCode, standardDelegateAddress } from "../../../chains/evm/wallets.js";
+import { batchOf, callsIn } from "../../../sources/movement/call-batch.js";
+import { checksummed, type Address } from "../../../values/address.js";
+import { greatest, sum } from "../../../values/amounts.js";
+import { unsigned } from "../../../values/shape.js";
+import { CannotSendError, ShortOfFundsError } from "../errors.js";
+import { feesAt, fetchMarket, gasCostOf, type Fees } from "./fees.js";
 
 export interface Quote extends Fees {
   readonly gasLimit: bigint;
+  /** The most wei that the transaction can pay in fees, with a rollup's fee for its data. */
+  readonly fee: bigint;
+  /** The delegate that the transaction has to authorize, since the wallet has not delegated to it yet. */
+  readonly delegate: Address | undefined;
   /** The wallet's balance and its count of transactions, at one block. */
   readonly balance: bigint;
   readonly mined: number;
@@ -21,81 +28,109 @@ export interface Quote extends Fees {
   readonly pending: number;
 }
 
-const PLAIN_GAS = 21_000n;
+export interface QuoteRequest {
+  readonly chain: Chain;
+  readonly view: ChainView;
+  readonly call: FullCall;
+  readonly gas: bigint | undefined;
+  /** Whether the wallet's rules let it delegate. An agent cannot have it do that by asking for a batch. */
+  readonly mayDelegate: boolean;
+}
 
-function shortOf({ client }: FullCall, has: bigint, needs: string): CannotSendError {
-  return new CannotSendError(
+export const PLAIN_GAS = 21_000n;
+
+/** What EIP-7702 charges for an authorization. Half comes back, since the wallet's account exists. */
+export const AUTHORIZATION_GAS = 25_000n;
+
+/** The wei that a call, or the calls of a batch, send. */
+export function valueSentBy(call: FullCall): bigint {
+  return sum(callsIn(call).map(({ value }: FullCall): bigint => value));
+}
+
+export function shortOf({ client }: FullCall, has: bigint, needs: string): CannotSendError {
+  return new ShortOfFundsError(
     `the wallet ${checksummed(client)} has too little for the value and gas: it has ${has} wei free, and needs ${needs}`,
   );
 }
 
-/**
- * Estimates the gas. A contract call gets a fifth more, since the contract's state may change before the transaction
- * runs.
- */
-export async function gasFor(
-  provider: JsonRpcProvider,
-  { from, to, value, data }: Pick<FullCall, "from" | "to" | "value" | "data">,
-): Promise<bigint> {
-  const gas = await provider.estimateGas({ from, to, value, data });
+/** A contract call gets a fifth more gas than it needs now, since the contract's state may change before it runs. */
+export function withHeadroom(gas: bigint): bigint {
   return gas === PLAIN_GAS ? gas : gas + gas / 5n;
 }
 
-export function fetchQuote(provider: JsonRpcProvider, block: number, call: FullCall, cap: bigint): Promise<Quote> {
+/** An authorization is signed only once it is on the record, so the node is told to assume the delegation. */
+async function estimateGas(
+  provider: JsonRpcProvider,
+  { from, to, value, data }: FullCall,
+  delegate: Address | undefined,
+): Promise<bigint> {
+  if (delegate === undefined) return provider.estimateGas({ from, to, value, data });
+  const gas: unknown = await provider.send("eth_estimateGas", [
+    { from, to, data },
+    "latest",
+    { [from]: { code: delegationTo(delegate) } },
+  ]);
+  return fromNode("price the transaction", unsigned(64), gas) + AUTHORIZATION_GAS;
+}
+
+async function delegateNeeded({ chain, view, call, mayDelegate }: QuoteRequest): Promise<Address | undefined> {
+  if (batchOf(call) === undefined) return undefined;
+  const delegate = chain.sending.walletDelegate ?? standardDelegateAddress();
+  if ((await codeAt(view, call.client, view.head.number)) === delegationTo(delegate)) return undefined;
+  if (!mayDelegate)
+    throw new CannotSendError(
+      "a vault wallet takes `calls` and `bounds` only under a spending limit that has enforceOnChain",
+    );
+  // Whatever code is there would own the wallet.
+  if (isDelegateCode(await codeAt(view, delegate, view.head.number))) return delegate;
+  throw new CannotSendError(
+    `WalletDelegate is not at ${checksummed(delegate)} on chain ${chain.chainId}; deploy it with \`wallet deploy-delegate\`, or set the chain's walletDelegate`,
+  );
+}
+
+async function gasLimitFor(
+  { view, call, gas }: QuoteRequest,
+  delegate: Address | undefined,
+  balance: bigint,
+): Promise<bigint> {
+  let needed: bigint;
+  try {
+    needed = await estimateGas(evmProvider(view.node), call, delegate);
+  } catch (error: unknown) {
+    if (isError(error, "INSUFFICIENT_FUNDS")) throw shortOf(call, balance, "more");
+    if (isMissingFunction(error))
+      throw new CannotSendError(`the transaction would revert with ${describeRevert(error) ?? "no known error"}`);
+    throw error;
+  }
+  // The caller's figure cannot have allowed for the bounds.
+  if (gas === undefined || batchOf(call) !== undefined) return greatest(withHeadroom(needed), gas ?? 0n);
+  if (gas < needed) throw new CannotSendError(`the transaction needs ${needed} gas, and is given ${gas}`);
+  return gas;
+}
+
+export function fetchQuote(request: QuoteRequest): Promise<Quote> {
+  const { chain, view, call } = request;
+  const [provider, block, cap] = [evmProvider(view.node), view.head.number, chain.sending.maxFeePerGas];
   return onChain("price the transaction", async (): Promise<Quote> => {
-    const [market, balance, mined, pending] = await Promise.all([
+    const [market, balance, mined, pending, delegate] = await Promise.all([
       fetchMarket(provider, block),
       provider.getBalance(call.client, block),
       provider.getTransactionCount(call.client, block),
       provider.getTransactionCount(call.client, "pending"),
+      delegateNeeded(request),
     ]);
     if (market.base > cap)
       throw new CannotSendError(`the base fee, ${market.base} wei, is above this chain's maxFeePerGas, ${cap}`);
     const fees = feesAt(market, cap);
-    const least = call.value + PLAIN_GAS * fees.maxFeePerGas;
-    if (balance < least) throw shortOf(call, balance, `at least ${least}`);
-    try {
-      return { ...fees, gasLimit: await gasFor(provider, call), balance, mined, pending };
-    } catch (error: unknown) {
-      if (isError(error, "INSUFFICIENT_FUNDS")) throw shortOf(call, balance, "more");
-      if (isMissingFunction(error))
-        throw new CannotSendError(`the transaction would revert with ${describeRevert(error) ?? "no known error"}`);
-      throw error;
-    }
+    const atLeast = valueSentBy(call) + PLAIN_GAS * fees.maxFeePerGas;
+    if (balance < atLeast) throw shortOf(call, balance, `at least ${atLeast}`);
+    const priced = { ...fees, gasLimit: await gasLimitFor(request, delegate, balance) };
+    const { chainId, to, value, data } = call;
+    const dataFee = await dataFeeFor(
+      view,
+      (): string =>
+        Transaction.from({ type: 2, chainId, to, value, data, nonce: pending, ...priced }).unsignedSerialized,
+    );
+    return { ...priced, fee: gasCostOf(priced) + dataFee, delegate, balance, mined, pending };
   });
-}
-
-/**
- * A quote is never older than a request's timeout, so its counts include whatever was settled more than this many
- * seconds ago.
- */
-const RECENT = 600;
-
-type Taken = Pick<WalletRequestRow, "nonce" | "cost" | "broadcast" | "settled_at">;
-
-/**
- * Chooses a transaction's nonce, or gives an error if the wallet cannot pay for this transaction and for those that are
- * on their way. A transaction that was only handed out does not hold its nonce against one that the daemon sends,
- * because it may never be broadcast and all later transactions would then wait for ever.
- */
-export async function nextNonce(
-  db: Db,
-  clientId: string,
-  call: FullCall,
-  quote: Quote,
-  broadcast: boolean,
-): Promise<number | CannotSendError> {
-  const later = await db
-    .selectFrom("wallet_requests")
-    .select(["nonce", "cost", "broadcast", "settled_at"])
-    .where("client_id", "=", clientId)
-    .where("nonce", ">=", quote.mined)
-    .execute();
-  const live = later.filter(({ settled_at }: Taken): boolean => settled_at === null || settled_at > unixNow() - RECENT);
-  const sent = live.filter((row: Taken): boolean => row.broadcast === 1 || row.settled_at !== null);
-  const free = sent.reduce((left: bigint, { cost }: Taken): bigint => left - BigInt(cost ?? 0), quote.balance);
-  const cost = costOf({ ...quote, value: call.value });
-  if (free < cost) return shortOf(call, free < 0n ? 0n : free, String(cost));
-  const next = (nonce: number, row: Taken): number => Math.max(nonce, (row.nonce as number) + 1);
-  return (broadcast ? sent : live).reduce(next, Math.max(quote.mined, quote.pending));
 }

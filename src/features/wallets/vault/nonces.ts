@@ -1,0 +1,60 @@
+// Chooses a vault wallet's nonces, under the tenant's lock.
+import { unixNow } from "../../../async/clock.js";
+import type { FullCall } from "../../../attestation/call.js";
+import type { Db, WalletRequestRow } from "../../../store/schema.js";
+import { greatest } from "../../../values/amounts.js";
+import { CannotSendError } from "../errors.js";
+import type { WalletRequestOptions } from "../issuer.js";
+import { shortOf, valueSentBy, type Quote } from "./quote.js";
+
+/** A quote is never older than a request's timeout, so its counts include whatever was settled more than this many seconds ago. */
+const RECENT = 600;
+
+type Taken = Pick<WalletRequestRow, "nonce" | "cost" | "broadcast" | "settled_at" | "delegates">;
+
+/** The first nonce that a transaction leaves free. An authorization takes one of its own. */
+export function nonceAfter({ nonce, delegates }: Pick<Taken, "nonce" | "delegates">): number {
+  return (nonce as number) + 1 + (delegates ?? 0);
+}
+
+function checkedNonce(wanted: number, quote: Quote, sent: readonly Taken[], next: number): number | CannotSendError {
+  if (wanted < quote.mined) return new CannotSendError(`nonce ${wanted} is used; the wallet's next is ${next}`);
+  if (wanted > next) return new CannotSendError(`nonce ${wanted} would leave a gap; the wallet's next is ${next}`);
+  const end = nonceAfter({ nonce: wanted, delegates: quote.delegate === undefined ? null : 1 });
+  const isHeld = sent.some((row: Taken): boolean => (row.nonce as number) < end && wanted < nonceAfter(row));
+  return isHeld
+    ? new CannotSendError(
+        `nonce ${wanted} belongs to a transaction that the daemon sends; the wallet's next is ${next}`,
+      )
+    : wanted;
+}
+
+/**
+ * Chooses a transaction's nonce, or gives an error if the wallet cannot pay for this transaction and for those that are
+ * on their way. A transaction that was only handed out does not hold its nonce against one that the daemon sends,
+ * because it may never be broadcast and all later transactions would then wait for ever.
+ */
+export async function nextNonce(
+  db: Db,
+  clientId: string,
+  call: FullCall,
+  quote: Quote,
+  { broadcast, wanted }: Pick<WalletRequestOptions, "broadcast" | "wanted">,
+): Promise<number | CannotSendError> {
+  const later = await db
+    .selectFrom("wallet_requests")
+    .select(["nonce", "cost", "broadcast", "settled_at", "delegates"])
+    .where("client_id", "=", clientId)
+    .where("nonce", ">=", quote.mined)
+    .execute();
+  const live = later.filter(({ settled_at }: Taken): boolean => settled_at === null || settled_at > unixNow() - RECENT);
+  const sent = live.filter((row: Taken): boolean => row.broadcast === 1 || row.settled_at !== null);
+  const free = sent.reduce((left: bigint, { cost }: Taken): bigint => left - BigInt(cost ?? 0), quote.balance);
+  const cost = valueSentBy(call) + quote.fee;
+  if (free < cost) return shortOf(call, greatest(free, 0n), String(cost));
+  const next = (broadcast ? sent : live).reduce(
+    (nonce: number, row: Taken): number => Math.max(nonce, nonceAfter(row)),
+    Math.max(quote.mined, quote.pending),
+  );
+  return wanted?.nonce === undefined ? next : checkedNonce(wanted.nonce, quote, sent, next);
+}
