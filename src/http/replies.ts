@@ -1,8 +1,9 @@
 // The shapes that the replies of several features share. The compiler checks each shape against its type in `api/`.
 import type { Problem } from "../api/types.js";
-import type { WalletMovement } from "../api/wallets.js";
+import type { WalletAmount, WalletBatch, WalletEffects, WalletMovement } from "../api/wallets.js";
 import type { Warned } from "../api/warned.js";
 import { readOmittedData, SIGNS, type CallJson } from "../attestation/call.js";
+import { readEffects, withDecimals } from "../attestation/effects.js";
 import { MOVEMENT_KINDS } from "../attestation/movement-kinds.js";
 import { canonicalJson, type Json } from "../values/json.js";
 import {
@@ -15,6 +16,7 @@ import {
   readBoolean,
   readHex,
   readString,
+  record,
   type Reader,
   type Readers,
 } from "../values/shape.js";
@@ -50,6 +52,20 @@ export const MOVEMENT = named<WalletMovement>("Movement", {
   amount: decimal,
   recipient: readAddress,
 });
+
+export const AMOUNTS = listOf(named<WalletAmount>("AssetAmount", { asset: readAddress, amount: decimal }));
+
+export const BATCH = named<WalletBatch>("Batch", {
+  calls: listOf(
+    record<WalletBatch["calls"][number]>({ to: readAddress, value: decimal, data: readHex, movement: MOVEMENT }),
+  ),
+  bounds: AMOUNTS,
+});
+
+export const EFFECTS = described(
+  (json: unknown, name: string): WalletEffects => withDecimals(readEffects(json, name)),
+  readEffects.schema ?? {},
+);
 
 /** Writes a reply as JSON with exact numbers. An intent or evidence can hold numbers that `JSON.stringify` would not keep. */
 export function exactJson(reply: object): string {

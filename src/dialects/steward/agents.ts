@@ -149,7 +149,7 @@ export const AGENT_ROUTES = [
           ...body,
           chainId: chainOf(services, wallet, body.chainId),
         });
-      const request = demandSigned(await askWallet(context, callOf, body.broadcast));
+      const request = demandSigned(await askWallet(context, callOf, body));
       return { txId: request.id, ...signedView(request) };
     },
   }),

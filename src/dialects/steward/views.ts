@@ -1,4 +1,5 @@
 // Our wallets, requests and approvals in Steward's shapes.
+import { callAsked } from "../../api/call-asked.js";
 import type { ApprovalEntry, ApprovalStatus } from "../../api/types.js";
 import type { RequestStatus, RuleResult, WalletInfo, WalletRequest } from "../../api/wallets.js";
 import { checksummed } from "../../values/address.js";
@@ -44,7 +45,8 @@ export function agentView(tenantId: string, { id, name, address, platformId, cre
 }
 
 export function recordView(request: WalletRequest): object {
-  const { id, walletId: agentId, call } = request;
+  const { id, walletId: agentId } = request;
+  const call = callAsked(request);
   return {
     id,
     agentId,
@@ -72,7 +74,8 @@ export function signedView({ signature, signedTransaction, transaction, attestat
 }
 
 export function queueView({ id, status, request, decidedAt, decidedBy, note, walletRequest }: ApprovalEntry): object {
-  const { id: txId, walletId, call } = walletRequest as WalletRequest;
+  const { id: txId, walletId } = walletRequest as WalletRequest;
+  const call = callAsked(walletRequest as WalletRequest);
   return {
     id,
     txId,

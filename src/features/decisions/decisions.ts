@@ -30,7 +30,7 @@ export async function loggedView(storage: StoreAndCatalog, viewer: KeyInfo, row:
   const { entry, policy, personal, decision, faults, seen } = reopened;
   return {
     ...resultView(viewer, { entry, policy, faults, decision: withSeen(decision, seen?.()) }),
-    ...describeCall(entry.call, policy, personal?.evidence),
+    ...describeCall(entry, policy, personal?.evidence),
     clientName: await clientName(storage.store.db, row),
     state: row.state,
     transaction: row.transaction_hash,

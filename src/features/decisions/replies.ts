@@ -1,6 +1,6 @@
 // The shapes of the replies about the log, for the OpenAPI document.
 import { ATTESTATION_STATES, type DecodedCall, type LoggedDecision } from "../../api/types.js";
-import { MOVEMENT } from "../../http/replies.js";
+import { BATCH, EFFECTS, MOVEMENT } from "../../http/replies.js";
 import { named } from "../../http/route.js";
 import { listOf, nullable, oneOf, readString, record } from "../../values/shape.js";
 import { RESULT_FIELDS } from "../attestations/replies.js";
@@ -15,6 +15,8 @@ export const DECISION = named<LoggedDecision>("LoggedDecision", {
     }),
   ),
   movement: nullable(MOVEMENT),
+  batch: nullable(BATCH),
+  effects: nullable(EFFECTS),
   state: nullable(oneOf(...ATTESTATION_STATES)),
   transaction: nullable(readString),
 });

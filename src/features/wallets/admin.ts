@@ -5,16 +5,13 @@ import type { NewKey } from "../../api/types.js";
 import type { WalletInfo, WalletRule, WalletRules } from "../../api/wallets.js";
 import { unixNow } from "../../async/clock.js";
 import { addClient, updateClient } from "../../catalog/clients.js";
-import { addIntent } from "../../catalog/intents.js";
-import { addTemplate, findTemplate } from "../../catalog/templates.js";
+import { findTemplate } from "../../catalog/templates.js";
 import { chainFor } from "../../chains/chain.js";
 import { onChain } from "../../chains/evm/errors.js";
 import { evmProvider } from "../../chains/evm/family.js";
-import { demandPolicyWallet } from "../../chains/evm/wallets.js";
-import { withWarnings } from "../../http/replies.js";
+import { demandPolicyWallet, takesBatches } from "../../chains/evm/wallets.js";
 import type { Pipeline } from "../../pipeline/pipeline.js";
 import { warningsOfIntent } from "../../policy/hashes.js";
-import type { Policy } from "../../policy/policy.js";
 import type { TemplateId } from "../../policy/template-id.js";
 import { DamagedError } from "../../store/keyring.js";
 import type { WalletRow } from "../../store/schema.js";
@@ -23,9 +20,13 @@ import { createKey } from "../../tenancy/keys.js";
 import { withTenant, type Locked } from "../../tenancy/lock.js";
 import { checksummed, type Address } from "../../values/address.js";
 import { refuse } from "../../values/shape.js";
-import { lower, type Lowered } from "./rules/lowering.js";
-import { findRuleSet, isSameTerms, saveRuleSet, termsOf, type RuleTerms } from "./rules/rule-sets.js";
+import { readAllowancesNow } from "./requests.js";
+import { lower } from "./rules/lowering.js";
+import { findRuleSet, isSameTerms, termsOf } from "./rules/rule-sets.js";
 import { enabledOf, ruleName } from "./rules/rules.js";
+import { lowerFor, putRules, replaceRules } from "./rules/store-rules.js";
+import { unboundedBy } from "./rules/warnings.js";
+import type { WalletServices } from "./services.js";
 import { newVaultKey } from "./vault/keys.js";
 import { walletInfo } from "./wallets.js";
 
@@ -35,24 +36,6 @@ export interface NewWalletOptions {
   readonly platformId?: string | undefined;
   readonly address?: Address | undefined;
   readonly chainId?: bigint | undefined;
-}
-
-/** Stores the template and the intent that the rules were lowered to, since receipts are made from them. */
-export async function keepLowered(store: Store, tenantId: string, { policy, intent }: Lowered): Promise<RuleTerms> {
-  await addTemplate(store.db, tenantId, policy);
-  await addIntent(store, tenantId, intent);
-  return { templateId: policy.id, intentHash: intent.hash };
-}
-
-async function putRules(
-  store: Store,
-  wallet: Pick<WalletRow, "tenant_id" | "id">,
-  rules: readonly WalletRule[],
-  lowered: Lowered,
-): Promise<Pick<WalletRow, "template_id" | "intent_hash">> {
-  const terms = await keepLowered(store, wallet.tenant_id, lowered);
-  await saveRuleSet(store, wallet, terms, { rules, checks: lowered.checks });
-  return { template_id: terms.templateId, intent_hash: terms.intentHash };
 }
 
 /** Creates a wallet. It starts with no rules, and so refuses every request. */
@@ -88,7 +71,12 @@ export async function createWallet(
       });
       await updateClient(db, client.id, { wallet_id: id });
     }
-    const terms = await putRules({ ...store, db }, holder, [], lower([], []));
+    const terms = await putRules(
+      { ...store, db },
+      holder,
+      [],
+      lower([], [], chain === undefined ? "vault" : "contract"),
+    );
     const fields = {
       ...holder,
       ...key,
@@ -97,6 +85,7 @@ export async function createWallet(
       platform_id: order.platformId ?? null,
       chain_id,
       frozen: 0,
+      upgraded: 1,
       created_at: unixNow(),
     } as const;
     await db.insertInto("wallets").values(fields).execute();
@@ -114,38 +103,41 @@ export async function rulesOf({ store, chains, bindings }: Pipeline, wallet: Wal
   const terms = termsOf(wallet);
   const set = await findRuleSet(store, wallet, terms);
   if (set === undefined) throw new DamagedError(`the rules of the wallet ${wallet.id} are gone`);
-  if (wallet.chain_id === null) return { rules: set.rules, ...terms, pending: false };
+  const described = { rules: set.rules, ...terms, warnings: unboundedBy(set.rules, walletInfo(wallet).kind) };
+  if (wallet.chain_id === null) return { ...described, pending: false };
   const chain = chainFor(chains, wallet.chain_id, "chainId");
-  const bound = await bindings.bound(chain, await chain.look(), wallet.address);
-  return { rules: set.rules, ...terms, pending: !isSameTerms(terms, bound?.binding) };
+  const view = await chain.look();
+  const bound = await bindings.bound(chain, view, wallet.address);
+  const isEnforced = enabledOf(set.rules, "spending-limit").some(
+    ({ config }: WalletRule<"spending-limit">): boolean => config.enforceOnChain === true,
+  );
+  if (isEnforced && !(await takesBatches(view, wallet.address)))
+    described.warnings.push(
+      "this PolicyWallet is older than executeWithin, so under enforceOnChain it can send nothing; deploy a new one",
+    );
+  return { ...described, pending: !isSameTerms(terms, bound?.binding) };
 }
 
 /** Replaces all of a wallet's rules, or none if one is not valid. What was spent under the old rules still counts. */
 export async function setRules(
-  services: Pipeline,
+  services: WalletServices,
   wallet: WalletRow,
   rules: readonly WalletRule[],
 ): Promise<WalletRules> {
-  const { store, catalog } = services;
-  const templates: Policy[] = [];
+  const { store } = services;
   for (const { id, config } of enabledOf(rules, "template")) {
     const known = await findTemplate(store.db, wallet.tenant_id, config.templateId as TemplateId);
     if (known?.uploaded !== true || known.revoked)
       refuse(`${ruleName(id)}.config.templateId`, "no such template is uploaded");
-    templates.push(await catalog.policy(store, wallet.tenant_id, config.templateId as TemplateId));
   }
-  const lowered = lower(rules, templates);
-  const changed = await withTenant(store, wallet.tenant_id, async ({ db }: Locked): Promise<WalletRow> => {
-    const terms = await putRules({ ...store, db }, wallet, rules, lowered);
-    await db
-      .updateTable("wallets")
-      .set(terms)
-      .where("tenant_id", "=", wallet.tenant_id)
-      .where("id", "=", wallet.id)
-      .execute();
-    return { ...wallet, ...terms };
-  });
-  return withWarnings(await rulesOf(services, changed), warningsOfIntent(lowered.policy, lowered.intent));
+  const lowered = await lowerFor(services, wallet, rules);
+  const changed = await withTenant(store, wallet.tenant_id, ({ db }: Locked): Promise<WalletRow> =>
+    replaceRules({ ...store, db }, wallet, rules, lowered),
+  );
+  // Whether an allowance counts depends on whether its spender is trusted.
+  await readAllowancesNow(services, changed);
+  const reply = await rulesOf(services, changed);
+  return { ...reply, warnings: [...(reply.warnings ?? []), ...warningsOfIntent(lowered.policy, lowered.intent)] };
 }
 
 /** Creates a key that can ask only for this wallet, and can neither change a rule nor approve. */

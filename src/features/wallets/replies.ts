@@ -1,18 +1,22 @@
 // The shapes of the wallet routes' replies.
 import {
+  ALLOWANCE_KINDS,
   LIMIT_NAMES,
   REQUEST_STATUSES,
   type FrozenWallet,
   type LimitStanding,
   type RuleResult,
+  type WalletAllowance,
+  type WalletAllowances,
   type WalletBalance,
   type WalletInfo,
   type WalletRequest,
   type WalletRules,
+  type WalletSettlement,
   type WalletSimulation,
 } from "../../api/wallets.js";
 import { readTime } from "../../attestation/statement.js";
-import { DECIDED_CALL, decimal, MOVEMENT, WARNED } from "../../http/replies.js";
+import { AMOUNTS, BATCH, DECIDED_CALL, decimal, EFFECTS, MOVEMENT, WARNED } from "../../http/replies.js";
 import { named } from "../../http/route.js";
 import { OUTCOMES } from "../../policy/decision.js";
 import {
@@ -56,22 +60,41 @@ export const WALLET_RULES = named<WalletRules>("WalletRules", {
   ...WARNED,
 });
 
+const STANDINGS = listOf(
+  record<LimitStanding>({
+    ruleId: readString,
+    name: oneOf(...LIMIT_NAMES),
+    token: nullable(readAddress),
+    limit: decimal,
+    used: decimal,
+    remaining: decimal,
+  }),
+);
+
+export const WALLET_ALLOWANCES = named<WalletAllowances>("WalletAllowances", {
+  walletId: readString,
+  chainId: decimal,
+  allowances: listOf(
+    named<WalletAllowance>("Allowance", {
+      kind: oneOf(...ALLOWANCE_KINDS),
+      asset: readAddress,
+      spender: readAddress,
+      permit2: nullable(readAddress),
+      amount: nullable(decimal),
+      counted: decimal,
+      trusted: readBoolean,
+    }),
+  ),
+});
+
 export const WALLET_BALANCE = named<WalletBalance>("WalletBalance", {
   walletId: readString,
   address: readAddress,
   chainId: decimal,
   balance: decimal,
   tokens: listOf(record<WalletBalance["tokens"][number]>({ token: readAddress, balance: nullable(decimal) })),
-  limits: listOf(
-    record<LimitStanding>({
-      ruleId: readString,
-      name: oneOf(...LIMIT_NAMES),
-      token: nullable(readAddress),
-      limit: decimal,
-      used: decimal,
-      remaining: decimal,
-    }),
-  ),
+  limits: STANDINGS,
+  fees: STANDINGS,
 });
 
 const JUDGED = {
@@ -88,7 +111,10 @@ const JUDGED = {
 
 export const WALLET_SIMULATION = named<WalletSimulation>("WalletSimulation", {
   decision: oneOf(...OUTCOMES),
+  chainId: decimal,
   ...JUDGED,
+  effects: EFFECTS,
+  problem: nullable(readString),
 });
 
 export const WALLET_REQUEST = named<WalletRequest>("WalletRequest", {
@@ -96,7 +122,11 @@ export const WALLET_REQUEST = named<WalletRequest>("WalletRequest", {
   walletId: readString,
   status: oneOf(...REQUEST_STATUSES),
   call: DECIDED_CALL,
+  batch: nullable(BATCH),
   ...JUDGED,
+  effects: nullable(EFFECTS),
+  settlement: nullable(record<WalletSettlement>({ sent: AMOUNTS, fee: decimal })),
+  overran: readBoolean,
   problem: nullable(readString),
   decisionId: nullable(readString),
   approvalId: nullable(readString),
@@ -105,6 +135,7 @@ export const WALLET_REQUEST = named<WalletRequest>("WalletRequest", {
   signedTransaction: nullable(readHex),
   signature: nullable(readHex),
   attestation: nullable(readHex),
+  execution: nullable(record({ to: readAddress, data: readHex })),
   createdAt: readTime,
   signedAt: nullable(readTime),
 });

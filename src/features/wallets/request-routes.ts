@@ -1,6 +1,7 @@
 import type { Page } from "../../api/types.js";
 import type { WalletRequest, WalletSimulation } from "../../api/wallets.js";
 import { readChainId, type FullCall } from "../../attestation/call.js";
+import { readAssetAmounts } from "../../attestation/effects.js";
 import { IDEMPOTENCY_HEADER, idempotencyKeyOf } from "../../http/idempotency.js";
 import {
   named,
@@ -20,6 +21,7 @@ import type { WalletRow } from "../../store/schema.js";
 import type { Hex } from "../../values/hex.js";
 import {
   label,
+  listOf,
   optional,
   readAddress,
   readBoolean,
@@ -27,19 +29,26 @@ import {
   readObject,
   readString,
   record,
+  smallUnsigned,
   unsigned,
   type Readers,
 } from "../../values/shape.js";
-import { messageCall, transactionCall, typedDataCall, type GivenTransaction } from "./calls.js";
+import { messageCall, transactionCall, typedDataCall, type GivenCall, type GivenTransaction } from "./calls.js";
+import type { WalletRequestOptions } from "./issuer.js";
 import { WALLET_REQUEST, WALLET_SIMULATION } from "./replies.js";
-import { getRequest, listRequests, simulateOnWallet, submitToWallet } from "./requests.js";
+import { cancelRequest, getRequest, listRequests, simulateOnWallet, submitToWallet } from "./requests.js";
 import { walletIn } from "./routes.js";
 import type { WalletServices } from "./services.js";
 
+const GIVEN_CALL: Readers<GivenCall> = { to: readAddress, value: optional(unsigned(256)), data: optional(readHex) };
+
 export const TRANSACTION_FIELDS: Readers<GivenTransaction> = {
-  to: readAddress,
-  value: optional(unsigned(256)),
-  data: optional(readHex),
+  ...GIVEN_CALL,
+  to: optional(readAddress),
+  calls: optional(listOf(record<GivenCall>(GIVEN_CALL))),
+  bounds: optional(readAssetAmounts),
+  gas: optional(unsigned(32, 21_000)),
+  nonce: optional(smallUnsigned(48)),
   chainId: optional(readChainId),
   broadcast: optional(readBoolean),
   from: optional(readAddress),
@@ -53,18 +62,30 @@ interface Message {
   readonly bytes?: Hex | undefined;
 }
 
+type SendingOptions = Pick<GivenTransaction, "broadcast" | "gas" | "nonce">;
+
+function optionsFor(
+  { sealed_key }: WalletRow,
+  { signs }: FullCall,
+  { broadcast = true, gas, nonce }: SendingOptions,
+): WalletRequestOptions {
+  return { broadcast: broadcast && sealed_key !== null && signs === undefined, wanted: { gas, nonce } };
+}
+
 export async function askWallet(
   context: Context<WalletServices, ById>,
   callOf: (wallet: WalletRow) => FullCall,
-  broadcast = true,
+  sending: SendingOptions = {},
 ): Promise<WalletRequest> {
   const wallet = await walletIn(context);
   const call = callOf(wallet);
   return submitToWallet(context.services, context.principal, wallet, call, {
-    broadcast: broadcast && wallet.sealed_key !== null && call.signs === undefined,
+    ...optionsFor(wallet, call, sending),
     idempotencyKey: idempotencyKeyOf(context.request),
   });
 }
+
+const readByRequest = record({ id: label(100), requestId: label(100) });
 
 const ASKING = {
   method: "POST",
@@ -87,7 +108,7 @@ export const WALLET_REQUEST_ROUTES = [
       return askWallet(
         context,
         (wallet: WalletRow): FullCall => transactionCall(services.chains, principal.key, wallet, body),
-        body.broadcast,
+        body,
       );
     },
   }),
@@ -113,7 +134,7 @@ export const WALLET_REQUEST_ROUTES = [
     method: "POST",
     path: "/v1/wallets/{id}/simulations",
     name: "simulateTransaction",
-    summary: "What the rules say of a transaction, with nothing signed, reserved or recorded",
+    summary: "What a transaction would do and what the rules say of it, with nothing signed, reserved or recorded",
     roles: REQUESTERS,
     params: readById,
     body: TRANSACTION,
@@ -121,12 +142,8 @@ export const WALLET_REQUEST_ROUTES = [
     async handle(context: Context<WalletServices, ById, unknown, GivenTransaction>): Promise<WalletSimulation> {
       const { services, principal, body } = context;
       const wallet = await walletIn(context);
-      return simulateOnWallet(
-        services,
-        principal,
-        wallet,
-        transactionCall(services.chains, principal.key, wallet, body),
-      );
+      const call = transactionCall(services.chains, principal.key, wallet, body);
+      return simulateOnWallet(services, principal, wallet, call, optionsFor(wallet, call, body));
     },
   }),
   route({
@@ -147,9 +164,20 @@ export const WALLET_REQUEST_ROUTES = [
     name: "getWalletRequest",
     summary: "One request, as far as it has got",
     roles: USERS,
-    params: record({ id: label(100), requestId: label(100) }),
+    params: readByRequest,
     result: WALLET_REQUEST,
     handle: async (context: Context<WalletServices, ById & { requestId: string }>): Promise<WalletRequest> =>
       getRequest(context.services.store, context.principal, await walletIn(context), context.params.requestId),
+  }),
+  route({
+    method: "POST",
+    path: "/v1/wallets/{id}/requests/{requestId}/cancel",
+    name: "cancelWalletRequest",
+    summary: "Use up the nonce of a vault wallet's transaction that is not mined",
+    roles: REQUESTERS,
+    params: readByRequest,
+    result: WALLET_REQUEST,
+    handle: async (context: Context<WalletServices, ById & { requestId: string }>): Promise<WalletRequest> =>
+      cancelRequest(context.services, context.principal, await walletIn(context), context.params.requestId),
   }),
 ];

@@ -1,10 +1,24 @@
 // A wallet's requests as rows: what is sealed in them, their events, and how each key sees them.
 import type { KeyInfo } from "../../api/types.js";
-import type { RequestStatus, RuleResult, WalletMovement, WalletRequest } from "../../api/wallets.js";
+import type {
+  RequestStatus,
+  RuleResult,
+  WalletBatch,
+  WalletEffects,
+  WalletMovement,
+  WalletRequest,
+  WalletSettlement,
+} from "../../api/wallets.js";
 import { callJson, readRecordedCall, type FullCall } from "../../attestation/call.js";
+import { readEffects, withDecimals } from "../../attestation/effects.js";
+import { rowAt } from "../../log/queries.js";
+import { seqOf } from "../../log/rows.js";
+import type { ForeseenCall } from "../../sources/effect/amounts.js";
+import { declaredEffects } from "../../sources/effect/declared.js";
+import { batchOf, callsIn } from "../../sources/movement/call-batch.js";
 import { movementOf } from "../../sources/movement/movement.js";
-import type { Keyring } from "../../store/keyring.js";
-import type { Db, WalletRequestRow } from "../../store/schema.js";
+import { DamagedError, type Keyring } from "../../store/keyring.js";
+import type { ClientRow, Db, DecisionRow, WalletRequestRow } from "../../store/schema.js";
 import type { Locked } from "../../tenancy/lock.js";
 import type { Hex } from "../../values/hex.js";
 
@@ -29,8 +43,59 @@ export function callOfRequest({ call }: WalletRequestRow): FullCall {
   return readRecordedCall(JSON.parse(call), "call") as FullCall;
 }
 
+/** Gives a request's call and its effects. One that an earlier release decided has those that its data says. */
+export function foreseenOf(row: WalletRequestRow): ForeseenCall {
+  const call = callOfRequest(row);
+  return {
+    call,
+    effects: row.effects === null ? declaredEffects(call, null) : readEffects(JSON.parse(row.effects), "effects"),
+  };
+}
+
+/** Gives the log's row of a request's latest decision. */
+export async function decisionOfRequest(
+  db: Db,
+  { id, tenant_id, decision_id }: WalletRequestRow,
+): Promise<DecisionRow> {
+  const decision = await rowAt(db, tenant_id, seqOf(decision_id ?? ""));
+  if (decision === undefined) throw new DamagedError(`the log has lost the decision of ${id}`);
+  return decision;
+}
+
+/** Gives what a client has signed that could still run or is not settled yet, in order of nonce. */
+export function openRequests(
+  db: Db,
+  { id, chain_id }: Pick<ClientRow, "id" | "chain_id">,
+): Promise<WalletRequestRow[]> {
+  return db
+    .selectFrom("wallet_requests")
+    .selectAll()
+    .where("open_on", "=", chain_id)
+    .where("client_id", "=", id)
+    .orderBy("nonce")
+    .orderBy("id")
+    .execute();
+}
+
+/** A batch of one call is shown as that call, since the batch is there only to carry the bounds. */
+export function shownCall(call: FullCall): FullCall {
+  const [only, ...others] = callsIn(call);
+  return others.length === 0 ? (only as FullCall) : call;
+}
+
+export function batchView(call: FullCall): WalletBatch | null {
+  const batch = batchOf(call);
+  const viewOf = (each: FullCall): WalletBatch["calls"][number] => ({
+    to: each.to,
+    value: String(each.value),
+    data: each.data,
+    movement: movementView(each),
+  });
+  return batch === undefined ? null : { calls: batch.calls.map(viewOf), bounds: withDecimals(batch.bounds) };
+}
+
 export function movementView(call: FullCall): WalletMovement {
-  const movement = movementOf(call);
+  const movement = movementOf(shownCall(call));
   return { ...movement, amount: String(movement.amount) };
 }
 
@@ -47,7 +112,11 @@ export function requestView(keyring: Keyring, viewer: KeyInfo, row: WalletReques
     walletId: row.wallet_id,
     status: row.status,
     call: callJson(call),
+    batch: batchView(call),
     movement: movementView(call),
+    effects: JSON.parse(row.effects ?? "null") as WalletEffects | null,
+    settlement: JSON.parse(row.settlement ?? "null") as WalletSettlement | null,
+    overran: row.overran === 1,
     results: JSON.parse(row.results) as RuleResult[],
     problem: row.problem,
     decisionId: row.decision_id,
@@ -57,6 +126,7 @@ export function requestView(keyring: Keyring, viewer: KeyInfo, row: WalletReques
     signedTransaction: (row.broadcast === 0 ? attempts?.[0] : undefined) ?? null,
     signature: signature ?? null,
     attestation: null,
+    execution: null,
     createdAt: row.created_at,
     signedAt: row.signed_at,
   };
@@ -64,7 +134,7 @@ export function requestView(keyring: Keyring, viewer: KeyInfo, row: WalletReques
 
 /** Emits the event for the status that the row now has. */
 export function announce(locked: Locked, row: WalletRequestRow): void {
-  const { chainId, client, to, value } = callOfRequest(row);
+  const { chainId, client, to, value } = shownCall(callOfRequest(row));
   const data = {
     walletId: row.wallet_id,
     requestId: row.id,
@@ -90,7 +160,10 @@ export function findRequest(db: Db, tenantId: string, id: string): Promise<Walle
 
 /** Ends a request that waited for a person. */
 export async function rejectRequest(locked: Locked, id: string, problem: string): Promise<void> {
-  const changed = locked.db.updateTable("wallet_requests").set({ status: "rejected", problem }).where("id", "=", id);
+  const changed = locked.db
+    .updateTable("wallet_requests")
+    .set({ status: "rejected", problem, fingerprint: null })
+    .where("id", "=", id);
   announce(locked, await changed.returningAll().executeTakeFirstOrThrow());
 }
 

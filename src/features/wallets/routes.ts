@@ -1,5 +1,13 @@
 import type { NewKey, Page } from "../../api/types.js";
-import type { FrozenWallet, WalletBalance, WalletInfo, WalletRule } from "../../api/wallets.js";
+import {
+  ALLOWANCE_KINDS,
+  type FrozenWallet,
+  type WalletAllowances,
+  type WalletBalance,
+  type WalletInfo,
+  type WalletRequest,
+  type WalletRule,
+} from "../../api/wallets.js";
 import { readChainId } from "../../attestation/call.js";
 import { exactJson } from "../../http/replies.js";
 import {
@@ -19,18 +27,22 @@ import {
   type PageQuery,
 } from "../../http/route.js";
 import type { WalletRow } from "../../store/schema.js";
-import type { Store } from "../../store/store.js";
 import type { Address } from "../../values/address.js";
 import { mismatch } from "../../values/json.js";
-import { label, optional, readAddress, record, refuse } from "../../values/shape.js";
+import { label, nullable, oneOf, optional, readAddress, record, refuse } from "../../values/shape.js";
 import { NEW_KEY } from "../keys/replies.js";
 import { createWallet, createWalletKey, rulesOf, setRules, type NewWalletOptions } from "./admin.js";
+import { listAllowances } from "./allowances/list.js";
+import { revokeAllowance, type GivenRevocation } from "./allowances/revoke.js";
 import { balanceOf } from "./balance.js";
 import { chainOfWallet } from "./calls.js";
-import { freeze, unfreeze } from "./freeze.js";
-import { FROZEN_WALLET, WALLET, WALLET_BALANCE, WALLET_RULES } from "./replies.js";
+import { freeze } from "./freeze.js";
+import { unfreeze } from "./frozen.js";
+import { FROZEN_WALLET, WALLET, WALLET_ALLOWANCES, WALLET_BALANCE, WALLET_REQUEST, WALLET_RULES } from "./replies.js";
+import { readAllowancesNow } from "./requests.js";
 import { readRules } from "./rules/rules.js";
 import type { WalletServices } from "./services.js";
+import { upgraded } from "./upgrade.js";
 import { listWallets, usableWallet, walletInfo } from "./wallets.js";
 
 const WALLET_ID = /^\w[\w.:@-]{0,99}$/;
@@ -42,12 +54,11 @@ export function readWalletId(value: unknown, name: string): string {
 }
 readWalletId.schema = { type: "string", pattern: WALLET_ID.source };
 
-export function walletIn({
-  services,
-  principal,
-  params,
-}: Context<{ readonly store: Store }, ById>): Promise<WalletRow> {
-  return usableWallet(services.store, principal, params.id);
+export async function walletIn({ services, principal, params }: Context<WalletServices, ById>): Promise<WalletRow> {
+  const stored = await usableWallet(services.store, principal, params.id);
+  const wallet = await upgraded(services, stored);
+  if (wallet !== stored) await readAllowancesNow(services, wallet);
+  return wallet;
 }
 
 interface NewKeyOptions {
@@ -136,6 +147,40 @@ export const WALLET_ROUTES = [
       const wallet = await walletIn(context);
       return balanceOf(services, wallet, chainOfWallet(services.chains, wallet, query.chainId));
     },
+  }),
+  route({
+    method: "GET",
+    path: "/v1/wallets/{id}/allowances",
+    name: "listAllowances",
+    summary: "What others can still take from it on one chain, and how much of that is counted",
+    roles: USERS,
+    params: readById,
+    query: readOnChain,
+    result: WALLET_ALLOWANCES,
+    async handle(context: Context<WalletServices, ById, OnChain>): Promise<WalletAllowances> {
+      const { services, query } = context;
+      const wallet = await walletIn(context);
+      return listAllowances(services, wallet, chainOfWallet(services.chains, wallet, query.chainId));
+    },
+  }),
+  route({
+    method: "POST",
+    path: "/v1/wallets/{id}/revocations",
+    name: "revokeAllowance",
+    summary:
+      "Take an allowance away, also while the wallet is frozen. A contract wallet's guardian sends the transaction",
+    roles: ADMINS,
+    params: readById,
+    body: named<GivenRevocation>("AllowanceRevocation", {
+      kind: optional(oneOf(...ALLOWANCE_KINDS)),
+      asset: readAddress,
+      spender: readAddress,
+      permit2: optional(nullable(readAddress)),
+      chainId: optional(readChainId),
+    }),
+    result: WALLET_REQUEST,
+    handle: async (context: Context<WalletServices, ById, unknown, GivenRevocation>): Promise<WalletRequest> =>
+      revokeAllowance(context.services, context.principal, await walletIn(context), context.body),
   }),
   route({
     method: "POST",
