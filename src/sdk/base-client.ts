@@ -1,5 +1,6 @@
 // The ways of asking that the client's methods share.
-import { randomHash } from "../values/hex.js";
+import { GENERATED_KEY_PREFIX } from "../api/idempotency.js";
+import { randomDigits } from "../values/hex.js";
 import { pause, Transport, type ClientOptions } from "./transport.js";
 
 export interface PageOptions {
@@ -35,7 +36,7 @@ export class BaseClient {
   protected postOnce<T>(
     path: string,
     body: object,
-    { idempotencyKey = randomHash(), signal }: RequestOptions = {},
+    { idempotencyKey = GENERATED_KEY_PREFIX + randomDigits(32), signal }: RequestOptions = {},
   ): Promise<T> {
     const headers = { "idempotency-key": idempotencyKey };
     return this.transport.json("POST", `/v1/${path}`, { body, headers, repeatable: true, signal });

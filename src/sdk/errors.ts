@@ -1,4 +1,5 @@
 import type { ApprovalEntry, AttestationResult, Problem } from "../api/types.js";
+import type { RequestStatus, RuleResult, WalletRequest } from "../api/wallets.js";
 import { PolicyEngineError } from "../error.js";
 
 /**
@@ -105,6 +106,32 @@ export class RevertedError extends PolicyEngineError {
     super(
       `the call was attested, but reverted ${revert === undefined ? "without a reason" : `with ${revert}`}${advice === undefined ? "" : `: ${advice}`}`,
       options,
+    );
+  }
+}
+
+/**
+ * A wallet did not sign, or its transaction failed. `request.status` says which. If it is `pending`, a person has yet to decide.
+ *
+ * @example
+ * const describe = (error: unknown): string => (error instanceof WalletRequestError ? error.request.status : String(error));
+ */
+export class WalletRequestError extends PolicyEngineError {
+  override name = "WalletRequestError";
+
+  constructor(readonly request: WalletRequest) {
+    const { id, status, approvalId, problem, results } = request;
+    const verdicts: Partial<Record<RequestStatus, string>> = {
+      pending: `waits for a person as ${String(approvalId)}`,
+      signed: "is signed and not sent yet",
+    };
+    const reasons = results.flatMap(({ ruleId, reason }: RuleResult): string | [] =>
+      reason === undefined ? [] : `${ruleId}: ${reason}`,
+    );
+    super(
+      [`the wallet's request ${id} ${verdicts[status] ?? `is ${status}`}`, problem ?? reasons.join("; ")]
+        .filter(Boolean)
+        .join(": "),
     );
   }
 }

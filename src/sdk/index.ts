@@ -2,7 +2,7 @@
 export type { PageOptions, RequestOptions } from "./base-client.js";
 export { AttesterClient } from "./client.js";
 export type { DecisionQuery, IdentityUpload, IntentUpload, OracleUpload, SentCall, TemplateUpload } from "./client.js";
-export { ApiError, DeniedError, RevertedError, ReviewRequiredError } from "./errors.js";
+export { ApiError, DeniedError, RevertedError, ReviewRequiredError, WalletRequestError } from "./errors.js";
 export type { StreamOptions } from "./event-stream.js";
 export type { GatedCall } from "./gated-call.js";
 export { signRequest } from "./sign-request.js";

@@ -1,8 +1,10 @@
 import type { NewKey, Page } from "../api/types.js";
 import type {
+  AllowanceRevocation,
   Amount,
   FrozenWallet,
   NewWallet,
+  WalletAllowances,
   WalletBalance,
   WalletInfo,
   WalletMessage,
@@ -10,7 +12,7 @@ import type {
   WalletRule,
   WalletRules,
   WalletSimulation,
-  WalletTransaction,
+  WalletTransactionInput,
   WalletTypedData,
 } from "../api/wallets.js";
 import { parseJson } from "../values/json-parser.js";
@@ -44,6 +46,15 @@ export class WalletClient extends BaseClient {
     return this.get(at`wallets/${id}/balance`, query);
   }
 
+  listAllowances(id: string, query?: { readonly chainId?: Amount | undefined }): Promise<WalletAllowances> {
+    return this.get(at`wallets/${id}/allowances`, query);
+  }
+
+  /** It takes an entry of `listAllowances` as it is. For a contract wallet it gives the request of the wallet's guardian. */
+  revokeAllowance(id: string, { kind, asset, spender, permit2, chainId }: AllowanceRevocation): Promise<WalletRequest> {
+    return this.post(at`wallets/${id}/revocations`, { kind, asset, spender, permit2, chainId });
+  }
+
   /** For a contract wallet, `agent` is the address that will call `execute`. */
   createWalletKey(
     id: string,
@@ -60,7 +71,7 @@ export class WalletClient extends BaseClient {
     return this.post(at`wallets/${id}/unfreeze`);
   }
 
-  sendTransaction(id: string, transaction: WalletTransaction, options?: RequestOptions): Promise<WalletRequest> {
+  sendTransaction(id: string, transaction: WalletTransactionInput, options?: RequestOptions): Promise<WalletRequest> {
     return this.postOnce(at`wallets/${id}/transactions`, transaction, options);
   }
 
@@ -72,7 +83,7 @@ export class WalletClient extends BaseClient {
     return this.postOnce(at`wallets/${id}/typed-data`, data, options);
   }
 
-  simulateTransaction(id: string, transaction: WalletTransaction): Promise<WalletSimulation> {
+  simulateTransaction(id: string, transaction: WalletTransactionInput): Promise<WalletSimulation> {
     return this.transport.json("POST", at`/v1/wallets/${id}/simulations`, { body: transaction, repeatable: true });
   }
 
@@ -82,6 +93,11 @@ export class WalletClient extends BaseClient {
 
   getWalletRequest(id: string, requestId: string): Promise<WalletRequest> {
     return this.get(at`wallets/${id}/requests/${requestId}`);
+  }
+
+  /** Has the daemon use up the nonce of a vault wallet's transaction that is not mined. */
+  cancelWalletRequest(id: string, requestId: string): Promise<WalletRequest> {
+    return this.post(at`wallets/${id}/requests/${requestId}/cancel`);
   }
 
   /** Gives a transaction as soon as it is mined, failed or rejected, or as it stands after `seconds`. */
