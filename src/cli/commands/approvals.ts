@@ -1,17 +1,24 @@
 import { Option, type Usage } from "clipanion";
 import { Wallet } from "ethers";
 import { APPROVAL_STATUSES, type ApprovalEntry, type Page } from "../../api/types.js";
+import type { AttesterClient } from "../../sdk/client.js";
 import { checksummed } from "../../values/address.js";
 import { oneOf } from "../../values/shape.js";
-import { ApiCommand, describeRequest, everyItem, reasonsOf, requestLines } from "../api-command.js";
+import { ApiCommand, everyItem } from "../api-command.js";
 import { KEY_VARIABLE, readKeys } from "../keys.js";
+import { describeRequest, effectLines, reasonsOf, requestLines } from "../wallet/describe.js";
 
-function summaryOf({ id, request, walletRequest }: ApprovalEntry): string {
+async function summaryOf(api: AttesterClient, { id, request, walletRequest }: ApprovalEntry): Promise<string> {
   const [what, why] =
     walletRequest === null
       ? [`a call to ${checksummed(request.call.client)}`, request.reasons]
       : [`${walletRequest.walletId} for this ${describeRequest(walletRequest)}`, reasonsOf(walletRequest)];
-  return `${id} ${request.requester} asks ${what} (${why.join("; ")})`;
+  const effects = Object.entries(
+    walletRequest === null ? {} : await effectLines(api, request.call.chainId, walletRequest),
+  ).flatMap(([name, lines]: [string, string[]]): string | [] =>
+    lines.length === 0 ? [] : `; ${name.replace("_", " ")}: ${lines.join(", ")}`,
+  );
+  return `${id} ${request.requester} asks ${what}${effects.join("")} (${why.join("; ")})`;
 }
 
 export class ListApprovalsCommand extends ApiCommand {
@@ -30,7 +37,9 @@ export class ListApprovalsCommand extends ApiCommand {
     const approvals = await everyItem((cursor: string | null): Promise<Page<ApprovalEntry>> =>
       this.api.listApprovals({ status, cursor, limit: 200 }),
     );
-    this.show({ approvals }, { count: approvals.length, approval: approvals.map(summaryOf) });
+    const lines: string[] = [];
+    for (const entry of this.json ? [] : approvals) lines.push(await summaryOf(this.api, entry));
+    this.show({ approvals }, { count: approvals.length, approval: lines });
     return true;
   }
 }
@@ -39,12 +48,12 @@ abstract class VerdictCommand extends ApiCommand {
   id = Option.String();
   text = Option.String("--note", { description: "Kept with the entry" });
 
-  protected showEntry(entry: ApprovalEntry): void {
+  protected async showEntry(entry: ApprovalEntry): Promise<void> {
     const { status, walletRequest, result } = entry;
     const outcome =
       walletRequest === null
         ? { reason: result?.reasons, attestation: result?.attestation?.packed }
-        : requestLines(walletRequest);
+        : await requestLines(this.api, walletRequest);
     this.show(entry, { approval: status, ...outcome });
   }
 }
@@ -69,7 +78,7 @@ export class ApproveCommand extends VerdictCommand {
       },
     };
     const entry = await this.api.approve(this.id, this.text, wallet);
-    this.showEntry(entry);
+    await this.showEntry(entry);
     return entry.status === "approved";
   }
 }
@@ -83,7 +92,7 @@ export class DenyCommand extends VerdictCommand {
   };
 
   protected async perform(): Promise<boolean> {
-    this.showEntry(await this.api.deny(this.id, this.text));
+    await this.showEntry(await this.api.deny(this.id, this.text));
     return true;
   }
 }

@@ -10,6 +10,9 @@ export interface SandboxInfo {
   readonly chainId: number;
   readonly registry: string;
   readonly walletFactory: string;
+  readonly walletDelegate: string;
+  /** A token that anyone can mint, and a router that buys it for ether. */
+  readonly market: Readonly<Record<"dollar" | "router", string>>;
   /** The private key of the funded account that owns the examples. It is Anvil's first, and known to all. */
   readonly ownerKey: string;
   readonly tenantId: string;

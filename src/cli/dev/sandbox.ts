@@ -19,6 +19,7 @@ import { checksummed } from "../../values/address.js";
 import { randomHash } from "../../values/hex.js";
 import { deployExamples } from "./examples.js";
 import type { PeerInfo, SandboxInfo } from "./info.js";
+import { deployWalletContracts } from "./market.js";
 import { introduce, startPeer, type Member } from "./peers.js";
 import { seed } from "./seed.js";
 
@@ -60,7 +61,9 @@ export async function startSandbox(
     undo.push((): void => provider.destroy());
 
     const [database, masterSecret] = [join(folder, "dev.db"), randomHash().slice(2)];
-    const chains = [{ rpcUrl: chain.url, confirmations: 0, pollMs: 250, faucet: FAUCET }];
+    // The last of Anvil's accounts deploys these, so the addresses of the first one's contracts do not depend on them.
+    const { walletDelegate, market } = await deployWalletContracts(await provider.getSigner(9));
+    const chains = [{ rpcUrl: chain.url, confirmations: 0, pollMs: 250, faucet: FAUCET, walletDelegate }];
     const settings = {
       ...DEFAULT_SETTINGS,
       webhookRanges: LOOPBACK_RANGES,
@@ -98,6 +101,8 @@ export async function startSandbox(
       chainId,
       registry,
       walletFactory: checksummed((await deployWalletFactory(owner)).address),
+      walletDelegate: checksummed(walletDelegate),
+      market,
       ownerKey: Wallet.fromPhrase(ANVIL_PHRASE).privateKey,
       tenantId: tenant.id,
       attester,

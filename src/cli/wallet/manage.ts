@@ -70,14 +70,21 @@ export class ShowWalletCommand extends ApiCommand {
       await this.api.getWallet(this.id),
       await this.api.getBalance(this.id, { chainId: this.chainId }),
     ];
-    const { chainId, balance, tokens, limits } = standing;
+    const { chainId, balance, tokens, limits, fees } = standing;
     const line = ({ ruleId, name, token, remaining, limit }: LimitStanding): string =>
       `${ruleId} ${name}${token === null ? "" : ` of ${checksummed(token)}`}: ${remaining} of ${limit} left`;
     const held = ({ token, balance: amount }: (typeof tokens)[number]): string =>
       `${checksummed(token)} ${amount ?? "unknown"}`;
     this.show(
-      { ...wallet, chainId, balance, tokens, limits },
-      { ...walletLines(wallet), chain_id: chainId, balance, token: tokens.map(held), limit: limits.map(line) },
+      { ...wallet, chainId, balance, tokens, limits, fees },
+      {
+        ...walletLines(wallet),
+        chain_id: chainId,
+        balance,
+        token: tokens.map(held),
+        limit: limits.map(line),
+        fee_limit: fees.map(line),
+      },
     );
     return true;
   }

@@ -1,25 +1,25 @@
-// What the owner of a contract wallet does with their own key.
+// What an operator, or the owner of a contract wallet, does on chain with their own key.
 import { Option, type Usage } from "clipanion";
-import type { TransactionResponse, Wallet } from "ethers";
-import type { WalletInfo } from "../../api/wallets.js";
+import type { TransactionResponse } from "ethers";
 import { readSetId } from "../../attestation/binding.js";
 import { fetchAttesterSet } from "../../chains/evm/attester-sets.js";
 import { bindClient, fetchClient } from "../../chains/evm/clients.js";
 import { registerTemplate } from "../../chains/evm/templates.js";
 import { mine } from "../../chains/evm/transaction.js";
 import { PolicyWallet__factory } from "../../chains/evm/typechain/factories/contracts/PolicyWallet__factory.js";
-import { deployWallet, deployWalletFactory } from "../../chains/evm/wallets.js";
+import { deployWallet, deployWalletDelegate, deployWalletFactory } from "../../chains/evm/wallets.js";
 import { PolicyEngineError } from "../../error.js";
 import { encodeIntent } from "../../policy/hashes.js";
 import { load } from "../../policy/policy.js";
 import { checksummed, type Address } from "../../values/address.js";
 import { parseJson } from "../../values/json-parser.js";
 import { optional, readAddress, unsigned } from "../../values/shape.js";
-import { clientFor, urlOption } from "../api-command.js";
+import { clientFor } from "../api-command.js";
 import { registryAddress, registryFor, registryOption, SendingCommand, transactionResults } from "../chain-command.js";
 import { fromEnvironment } from "../environment.js";
 import { readLifetime, splitList } from "../flags.js";
 import { publishedBytes } from "../inputs.js";
+import { OwnerCommand } from "./owner-command.js";
 
 const FACTORY_VARIABLE = "POLICY_ENGINE_WALLET_FACTORY";
 
@@ -53,17 +53,23 @@ export class DeployWalletCommand extends SendingCommand {
   }
 }
 
-abstract class OwnerCommand extends SendingCommand {
-  id = Option.String();
-  url = urlOption();
+export class DeployDelegateCommand extends SendingCommand {
+  static override paths = [["wallet", "deploy-delegate"]];
+  static override usage: Usage = {
+    category: "Wallets",
+    description: "Deploy the contract that enforces vault wallets' bounds on a chain",
+    details: "It has no owner, and one serves every wallet on the chain. Nothing is sent if it is there already.",
+    examples: [["Deploy it", "$0 wallet deploy-delegate"]],
+  };
 
-  protected async owned(): Promise<[wallet: WalletInfo, owner: Wallet]> {
-    const wallet = await clientFor(this.url).getWallet(this.id);
-    if (wallet.chainId === null) throw new PolicyEngineError(`${wallet.id} is a vault wallet, which has no contract`);
-    const { chainId } = await (await this.provider()).getNetwork();
-    if (String(chainId) !== wallet.chainId)
-      throw new PolicyEngineError(`the wallet is on chain ${wallet.chainId}, and the node on chain ${chainId}`);
-    return [wallet, await this.sender()];
+  protected async perform(): Promise<boolean> {
+    const { address, standard, receipt } = await deployWalletDelegate(await this.sender());
+    if (!standard)
+      this.note(
+        `This chain has no CreateX, so set the chain's walletDelegate to ${checksummed(address)} in the daemon's config.`,
+      );
+    this.report({ delegate: checksummed(address), ...transactionResults(receipt) });
+    return true;
   }
 }
 
