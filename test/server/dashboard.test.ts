@@ -1,8 +1,9 @@
 import { expect } from "chai";
 import { parse } from "csv-parse/sync";
-import fc from "fast-check";
 import { formatUnits, ZeroAddress } from "ethers";
-import { grouped, smallestUnits, wholeUnits } from "../../src/dashboard/amounts.js";
+import fc from "fast-check";
+import { grouped, smallestUnits } from "../../src/dashboard/amounts.js";
+import { wholeUnits } from "../../src/values/amounts.js";
 import { CAPPED, useDaemon } from "../support/daemon.js";
 
 describe("what the dashboard rests on", () => {

@@ -1,14 +1,16 @@
 import { useQuery } from "@tanstack/react-query";
 import { useEffect, useRef, useState, type ReactElement, type ReactNode } from "react";
 import { Link } from "wouter";
+import { callAsked } from "../../api/call-asked.js";
+import { isSameOwner } from "../../api/owners.js";
 import type { ConstraintResult } from "../../policy/decision.js";
 import type { ApprovalEntry, Page as Slice, PageOptions, WalletInfo, WalletRequest } from "../../sdk/index.js";
-import { isSameOwner } from "../../api/owners.js";
 import { api } from "../api.js";
 import { browserWallet } from "../browser-wallet.js";
 import { useIdentity, useRole } from "../identity.js";
 import { CallDetails, CallSummary } from "../parts/call.js";
 import { Constraints } from "../parts/constraints.js";
+import { EffectFacts } from "../parts/effects.js";
 import { Field, Form, type Values } from "../parts/form.js";
 import { Card, Empty, Facts, Fold, Page, Row, Table } from "../parts/layout.js";
 import { Listed, usePages, type Pages } from "../parts/loaded.js";
@@ -89,7 +91,8 @@ function Standing({ of: { walletId, call } }: { of: WalletRequest }): ReactEleme
 function Entry(place: Place): ReactElement {
   const entry = place.of;
   const { request, walletRequest, expiresAt } = entry;
-  const { movement, call, clientName } = request;
+  const { movement, clientName } = request;
+  const call = callAsked(request);
   const asked = request.constraints.filter(({ status }: ConstraintResult): boolean => status === "review");
   // Whatever the title does not spell out in full stays in view.
   const isPlain =
@@ -119,6 +122,7 @@ function Entry(place: Place): ReactElement {
               "Decide by": <Time of={expiresAt} />,
             }}
           />
+          <EffectFacts of={request} />
           {isPlain ? (
             <Fold title="The whole call">
               <CallDetails of={request} />

@@ -5,6 +5,7 @@ import type { ApprovalEntry, AttestationState, LoggedDecision } from "../../sdk/
 import { api, saveFile } from "../api.js";
 import { CallDetails, CallSummary } from "../parts/call.js";
 import { Constraints } from "../parts/constraints.js";
+import { EffectFacts } from "../parts/effects.js";
 import { Action } from "../parts/form.js";
 import { Card, Facts, Page } from "../parts/layout.js";
 import { Loaded } from "../parts/loaded.js";
@@ -121,6 +122,7 @@ function detailsOf(decision: LoggedDecision): ReactElement {
         </div>
         <div className="stack">
           <Card title="Call">
+            <EffectFacts of={decision} />
             <CallDetails of={decision} />
           </Card>
           <OnChain of={decision} />

@@ -1,10 +1,13 @@
 import { useQuery } from "@tanstack/react-query";
 import { useState, type ReactElement } from "react";
 import { Link, useParams } from "wouter";
+import type { WalletAmount } from "../../api/wallets.js";
 import type { Page as Slice, PageOptions, WalletBalance, WalletInfo, WalletRequest } from "../../sdk/index.js";
 import { api } from "../api.js";
 import { useIdentity, useRole } from "../identity.js";
+import { Allowances } from "../parts/allowances.js";
 import { CallSummary } from "../parts/call.js";
+import { AmountOfAsset } from "../parts/effects.js";
 import { Field, Form, Secret, type Values } from "../parts/form.js";
 import { Card, Choice, Empty, Facts, Fold, Page, Row, Table } from "../parts/layout.js";
 import { Listed, Loaded, usePages } from "../parts/loaded.js";
@@ -19,14 +22,23 @@ function History({ id }: { id: string }): ReactElement {
     api.listWalletRequests(id, page),
   );
   const rowOf = (request: WalletRequest): ReactElement => {
-    const { createdAt, decisionId, status, problem, transaction } = request;
+    const { createdAt, decisionId, status, problem, transaction, overran, settlement, call } = request;
+    const sentOf = (sent: WalletAmount): ReactElement => (
+      <p key={sent.asset}>
+        <AmountOfAsset of={sent} chainId={call.chainId} />
+      </p>
+    );
     const time = <Time of={createdAt} />;
     const isHeld = status === "pending" || status === "rejected";
     const cells = [
       isAdmin && decisionId !== null ? <Link href={`/decisions/${decisionId}`}>{time}</Link> : time,
       <CallSummary of={request} short />,
       <Badge of={status} />,
-      problem !== null ? (
+      overran ? (
+        <div className="notice">
+          More left than was reserved, so the wallet was frozen.{settlement?.sent.map(sentOf)}
+        </div>
+      ) : problem !== null ? (
         <Quoted of={problem} />
       ) : isHeld ? (
         <RuleReasons of={request} />
@@ -101,7 +113,7 @@ function Details({ wallet }: { wallet: WalletInfo }): ReactElement {
     <>
       {wallet.frozen && (
         <p className="notice" role="status">
-          This wallet is frozen. It refuses every request, approved ones too.
+          This wallet is frozen. It refuses every request, approved ones too. An admin can still revoke its allowances.
         </p>
       )}
       <div className="columns">
@@ -123,6 +135,7 @@ function Details({ wallet }: { wallet: WalletInfo }): ReactElement {
         </div>
         <Rules walletId={wallet.id} chainId={chainId} />
       </div>
+      <Allowances walletId={wallet.id} chainId={chainId} />
       <History id={wallet.id} />
     </>
   );

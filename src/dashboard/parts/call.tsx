@@ -1,15 +1,14 @@
 // What a call would do. A person approves on this, so nothing that moves is left out.
 import type { ReactElement, ReactNode } from "react";
+import type { WalletBatch } from "../../api/wallets.js";
 import type { DecodedCall, LoggedDecision, WalletTypedData } from "../../sdk/index.js";
 import { addressAt, layoutOf, numberAt, type Layout } from "../../sources/movement/token-calls.js";
+import { isUnlimited } from "../../values/amounts.js";
 import { fromHex } from "../../values/hex.js";
 import { Facts, Row, Table } from "./layout.js";
 import { Address, Amount, Quoted } from "./values.js";
 
-type Described = Pick<LoggedDecision, "call" | "movement"> & Partial<Pick<LoggedDecision, "decoded">>;
-
-/** Permit2's largest amount. No token's supply comes near it. */
-const UNLIMITED = 2n ** 160n - 1n;
+type Described = Pick<LoggedDecision, "call" | "movement"> & Partial<Pick<LoggedDecision, "decoded" | "batch">>;
 
 function layoutIn({ signs, data = "0x" }: Described["call"]): Partial<Layout> {
   return (signs === undefined && layoutOf(data)) || {};
@@ -20,8 +19,27 @@ function typedDataIn({ signs, data = "0x" }: Described["call"]): WalletTypedData
   return signs === "typed-data" ? (JSON.parse(new TextDecoder().decode(fromHex(data))) as WalletTypedData) : undefined;
 }
 
+/** Gives each call of a batch as if it stood alone, or else the call itself. */
+function callsOfBatch({ call, batch, movement, decoded }: Described): Described[] {
+  const alone = ({ movement: own, ...inner }: WalletBatch["calls"][number]): Described => ({
+    call: { ...call, ...inner },
+    movement: own,
+    decoded,
+  });
+  return batch?.calls.map(alone) ?? [{ call, movement, decoded }];
+}
+
 /** In one line. */
-export function CallSummary({
+export function CallSummary({ of, short = false }: { of: Described; short?: boolean }): ReactNode {
+  const [first, ...others] = callsOfBatch(of);
+  return others.length === 0 ? (
+    <OneCallSummary of={first ?? of} short={short} />
+  ) : (
+    `Make ${others.length + 1} calls in one transaction`
+  );
+}
+
+function OneCallSummary({
   of: { call, movement, decoded },
   short = false,
 }: {
@@ -62,7 +80,7 @@ export function CallSummary({
         </>
       );
     case "approval":
-      if (BigInt(movement.amount) >= UNLIMITED)
+      if (isUnlimited(BigInt(movement.amount)))
         return (
           <>
             Let {recipient} take an unlimited amount of {token}
@@ -129,7 +147,21 @@ export function CallSummary({
   }
 }
 
-export function CallDetails({ of: { call, movement, decoded } }: { of: Described }): ReactElement {
+export function CallDetails({ of }: { of: Described }): ReactNode {
+  const calls = callsOfBatch(of);
+  return calls.map((each: Described, index: number): ReactElement => (
+    <div key={index} className="stack">
+      {calls.length > 1 && (
+        <p>
+          <strong>Call {index + 1}.</strong> <OneCallSummary of={each} />
+        </p>
+      )}
+      <OneCallDetails of={each} />
+    </div>
+  ));
+}
+
+function OneCallDetails({ of: { call, movement, decoded } }: { of: Described }): ReactElement {
   const { signs, data = "0x" } = call;
   const isText = signs === "text" || signs === "typed-data";
   const typed = typedDataIn(call);

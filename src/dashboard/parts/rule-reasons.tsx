@@ -1,5 +1,6 @@
 import type { ReactElement, ReactNode } from "react";
-import { decodeRuleFault, encodeRuleFault, exceeds, splitRuleFaults } from "../../api/rule-faults.js";
+import { decodeRuleFault, encodeRuleFault, exceeds, feeExceeds, splitRuleFaults } from "../../api/rule-faults.js";
+import type { WalletAmount } from "../../api/wallets.js";
 import type { LimitStanding, RuleResult, WalletRequest } from "../../sdk/index.js";
 import { ZERO_ADDRESS } from "../../values/address.js";
 import { Amount, Quoted } from "./values.js";
@@ -16,6 +17,8 @@ const LIMIT_PHRASES: Readonly<Record<string, string>> = {
   [exceeds("maxPerTx")]: "it would exceed the limit for one transaction",
   [exceeds("maxPerDay")]: "it would exceed the limit for 24 hours",
   [exceeds("maxPerWeek")]: "it would exceed the limit for 7 days",
+  [feeExceeds("maxPerTx")]: "its fee would exceed the limit for one transaction",
+  [feeExceeds("maxPerDay")]: "its fee would exceed the limit for 24 hours",
   [exceeds("maxTxPerHour")]: "it would exceed the number of requests in an hour",
   [exceeds("maxTxPerDay")]: "it would exceed the number of requests in 24 hours",
 };
@@ -26,16 +29,27 @@ export function inWords(problem: string): string {
 
 /**
  * Each rule that did not pass. A rule fails only over an asset that the request moves, so the request gives the unit,
- * however the rule has been edited since. If it moves both a token and the coin, that is not known.
+ * however the rule has been edited since. If it moves several assets, that is not known.
  */
-export function RuleReasons({ of: { results, call, movement } }: { of: WalletRequest }): ReactNode {
-  const isOneAsset = movement.asset === ZERO_ADDRESS || (call.value ?? "0") === "0";
+export function RuleReasons({ of: { results, call, movement, effects, batch } }: { of: WalletRequest }): ReactNode {
+  const moved =
+    effects === null
+      ? [movement, ...((call.value ?? "0") === "0" ? [] : [{ asset: ZERO_ADDRESS }])]
+      : [
+          ...effects.sent,
+          ...effects.allowances,
+          ...(batch?.bounds.filter(({ amount }: WalletAmount): boolean => amount !== "0") ?? []),
+        ];
+  const [only = movement.asset, ...others] = new Set(
+    moved.map(({ asset }: Pick<WalletAmount, "asset">): string => asset),
+  );
   const itemOf = ({ ruleId, type, reason = "" }: RuleResult): ReactElement[] => {
-    const isOfAsset = type === "spending-limit" || type === "auto-approve-threshold";
+    const isOfFee = type === "fee-limit";
+    const isOfAsset = isOfFee || type === "spending-limit" || type === "auto-approve-threshold";
     return (type === "template" ? [reason] : splitRuleFaults(reason)).map((part: string): ReactElement => {
       const { problem, bound } = type === "template" ? { problem: part, bound: undefined } : decodeRuleFault(part);
       const amount = isOfAsset ? bound : undefined;
-      const isKnown = amount !== undefined && isOneAsset;
+      const isKnown = amount !== undefined && (isOfFee || others.length === 0);
       return (
         <li key={ruleId + part}>
           <strong>
@@ -44,7 +58,7 @@ export function RuleReasons({ of: { results, call, movement } }: { of: WalletReq
           : <Quoted of={encodeRuleFault({ problem: inWords(problem), bound: isKnown ? undefined : bound })} />
           {isKnown && (
             <>
-              , <Amount of={amount} chainId={call.chainId} asset={movement.asset} />
+              , <Amount of={amount} chainId={call.chainId} asset={isOfFee ? null : only} />
             </>
           )}
           {amount !== undefined && !isKnown && " smallest units"}

@@ -38,16 +38,18 @@ export function Freeze({ wallet: { id, frozen } }: { wallet: WalletInfo }): Reac
   );
 }
 
-export function Limits({ of: { limits, chainId } }: { of: WalletBalance }): ReactElement {
-  const itemOf = ({ ruleId, name, token, limit, used }: LimitStanding): ReactElement => {
+export function Limits({ of: { limits, fees, chainId } }: { of: WalletBalance }): ReactElement {
+  const itemOf = (standing: LimitStanding): ReactElement => {
+    const { ruleId, name, token, limit, used } = standing;
+    const words = fees.includes(standing) ? (name === "maxPerTx" ? "Each fee" : "Fees in 24 hours") : LIMIT_WORDS[name];
     const show = (amount: string): ReactNode =>
       name.startsWith("maxTx") ? amount : <Amount of={amount} chainId={chainId} asset={token} />;
     const share = limit === "0" ? 1000 : Math.min(1000, Number((BigInt(used) * 1000n) / BigInt(limit)));
     return (
-      <li key={`${ruleId} ${name}`}>
+      <li key={`${ruleId} ${words}`}>
         <div>
           <span>
-            {LIMIT_WORDS[name]}{" "}
+            {words}{" "}
             <small>
               <Quoted of={ruleId} />
             </small>
@@ -63,19 +65,14 @@ export function Limits({ of: { limits, chainId } }: { of: WalletBalance }): Reac
           </span>
         </div>
         {name !== "maxPerTx" && (
-          <progress
-            max={1000}
-            value={share}
-            className={share >= 900 ? "full" : ""}
-            aria-label={`${LIMIT_WORDS[name]}: used`}
-          />
+          <progress max={1000} value={share} className={share >= 900 ? "full" : ""} aria-label={`${words}: used`} />
         )}
       </li>
     );
   };
-  return limits.length === 0 ? (
+  return limits.length + fees.length === 0 ? (
     <p className="quiet">It has no spending or rate limit on this chain.</p>
   ) : (
-    <ul className="limits">{limits.map(itemOf)}</ul>
+    <ul className="limits">{[...limits, ...fees].map(itemOf)}</ul>
   );
 }

@@ -1,10 +1,11 @@
 // For each type of rule: what it is called, how it reads, its inputs, and the config that they make.
 import type { ReactElement, ReactNode } from "react";
 import type { Amount as Raw, RuleConfigs, RuleType } from "../../sdk/index.js";
+import { wholeUnits } from "../../values/amounts.js";
 import { prettyJson, type Json } from "../../values/json.js";
 import { parseJson } from "../../values/json-parser.js";
 import { blaming, readAddress, refuse } from "../../values/shape.js";
-import { smallestUnits, wholeUnits } from "../amounts.js";
+import { smallestUnits } from "../amounts.js";
 import { Field, Tick, type Values } from "../parts/form.js";
 import { Address, Amount, Short } from "../parts/values.js";
 
@@ -69,6 +70,63 @@ function joined(parts: readonly ReactNode[]): ReactNode {
   ));
 }
 
+function addressesIn(values: Values, name: string): string[] | undefined {
+  const addresses = values.list(name);
+  for (const address of addresses) readAddress(address, name);
+  return addresses.length === 0 ? undefined : addresses;
+}
+
+function someAddresses(addresses: readonly string[]): ReactElement {
+  return (
+    <>
+      {joined(addresses.slice(0, 4).map((address: string): ReactNode => <Address of={address} short />))}
+      {addresses.length > 4 && ` and ${addresses.length - 4} more`}
+    </>
+  );
+}
+
+function describeCaps(config: Limit, chainId: string): ReactNode[] {
+  const caps = (Object.keys(CAPS) as (keyof typeof CAPS)[]).map(
+    (key: keyof typeof CAPS): ReactNode =>
+      config[key] !== undefined && (
+        <>
+          <Amount of={String(config[key])} chainId={chainId} asset={config.token} /> {CAPS[key]}
+        </>
+      ),
+  );
+  const { token, chainId: only } = config;
+  return [
+    ...(caps.some(Boolean) ? caps : ["Any amount"]),
+    token && (
+      <>
+        of <Address of={token} short />
+      </>
+    ),
+    only && `on chain ${only}`,
+  ];
+}
+
+function chainField({ chainId }: Pick<Limit, "chainId">): ReactElement {
+  return <Field name="chainId" label="Chain ID" value={chainId?.toString()} hint="Blank for each chain apart" />;
+}
+
+/** Each line is a type's name, and then the contract that verifies it, if there is one. */
+function typedDataIn(values: Values): Signing["typedData"] {
+  const lines = values
+    .text("typedData")
+    .split("\n")
+    .filter((line: string): boolean => line.trim() !== "");
+  return lines.map((line: string): TypedDataEntry => {
+    const [primaryType = "", verifyingContract, ...rest] = line.trim().split(/\s+/);
+    if (rest.length > 0) refuse("typedData", "write one type and one contract on each line");
+    if (verifyingContract !== undefined) readAddress(verifyingContract, "typedData");
+    return { primaryType, verifyingContract };
+  });
+}
+
+type Fees = RuleConfigs["fee-limit"];
+type Signing = RuleConfigs["signing"];
+type TypedDataEntry = NonNullable<Signing["typedData"]>[number];
 type Limit = RuleConfigs["spending-limit"];
 type Threshold = RuleConfigs["auto-approve-threshold"];
 type Addresses = RuleConfigs["approved-addresses"];
@@ -80,23 +138,11 @@ export const KINDS: { readonly [Type in RuleType]: Kind<RuleConfigs[Type]> } = {
   "spending-limit": {
     name: "Spending limit",
     describe(config: Limit, chainId: string): ReactNode {
-      const caps = (Object.keys(CAPS) as (keyof typeof CAPS)[]).map(
-        (key: keyof typeof CAPS): ReactNode =>
-          config[key] !== undefined && (
-            <>
-              <Amount of={String(config[key])} chainId={chainId} asset={config.token} /> {CAPS[key]}
-            </>
-          ),
-      );
-      const { token, chainId: only } = config;
+      const { enforceOnChain, trustedSpenders = [] } = config;
       return joined([
-        ...(caps.some(Boolean) ? caps : ["Any amount"]),
-        token && (
-          <>
-            of <Address of={token} short />
-          </>
-        ),
-        only && `on chain ${only}`,
+        ...describeCaps(config, chainId),
+        enforceOnChain === true && "enforced on chain",
+        trustedSpenders.length > 0 && <>trusting {someAddresses(trustedSpenders)}</>,
       ]);
     },
     inputs: (config: Limit, decimals: number | null): ReactNode => (
@@ -105,7 +151,17 @@ export const KINDS: { readonly [Type in RuleType]: Kind<RuleConfigs[Type]> } = {
         {amountField("maxPerDay", "In 24 hours", config.maxPerDay, decimals)}
         {amountField("maxPerWeek", "In 7 days", config.maxPerWeek, decimals)}
         {tokenField(config.token)}
-        <Field name="chainId" label="Chain ID" value={config.chainId?.toString()} hint="Blank for each chain apart" />
+        {chainField(config)}
+        <Field
+          name="trustedSpenders"
+          label="Trusted spenders"
+          kind="lines"
+          value={config.trustedSpenders?.join("\n")}
+          hint="One a line. Only contracts that never draw by themselves, such as Permit2 and routers."
+        />
+        <Tick name="enforceOnChain" value="yes" isTicked={config.enforceOnChain === true}>
+          Enforce on chain
+        </Tick>
       </>
     ),
     read: (values: Values, decimals: number): Limit => ({
@@ -114,7 +170,60 @@ export const KINDS: { readonly [Type in RuleType]: Kind<RuleConfigs[Type]> } = {
       maxPerWeek: amountIn(values, "maxPerWeek", decimals),
       token: values.optional("token"),
       chainId: values.optional("chainId"),
+      trustedSpenders: addressesIn(values, "trustedSpenders"),
+      enforceOnChain: values.ticked("enforceOnChain").length > 0 || undefined,
     }),
+  },
+  "fee-limit": {
+    name: "Fee limit",
+    describe: (config: Fees, chainId: string): ReactNode => joined(describeCaps(config, chainId)),
+    inputs: (config: Fees, decimals: number | null): ReactNode => (
+      <>
+        {amountField("maxPerTx", "Each transaction", config.maxPerTx, decimals)}
+        {amountField("maxPerDay", "In 24 hours", config.maxPerDay, decimals)}
+        {chainField(config)}
+      </>
+    ),
+    read: (values: Values, decimals: number): Fees => ({
+      maxPerTx: amountIn(values, "maxPerTx", decimals),
+      maxPerDay: amountIn(values, "maxPerDay", decimals),
+      chainId: values.optional("chainId"),
+    }),
+  },
+  signing: {
+    name: "Signing",
+    describe: ({ typedData = [], signIn }: Signing): ReactNode =>
+      joined([
+        `Signs ${typedData.map(({ primaryType }: TypedDataEntry): string => primaryType).join(", ") || "no typed data"} with no person`,
+        signIn !== undefined && `signs in to ${signIn.length === 0 ? "no domain" : `only ${signIn.join(", ")}`}`,
+      ]),
+    inputs: ({ typedData = [], signIn }: Signing): ReactNode => (
+      <>
+        <Field
+          name="typedData"
+          label="Typed data"
+          kind="lines"
+          placeholder="Order 0x…"
+          hint="On each line, a type and the contract that verifies it"
+          value={typedData
+            .map(({ primaryType, verifyingContract = "" }: TypedDataEntry): string =>
+              `${primaryType} ${verifyingContract}`.trim(),
+            )
+            .join("\n")}
+        />
+        <Field name="signIn" label="Sign-in domains" kind="lines" value={signIn?.join("\n")} hint="One a line" />
+        <Tick name="anyDomain" value="yes" isTicked={signIn === undefined}>
+          With none listed, allow any domain
+        </Tick>
+      </>
+    ),
+    read(values: Values): Signing {
+      const signIn = values.list("signIn");
+      return {
+        typedData: typedDataIn(values),
+        signIn: signIn.length === 0 && values.ticked("anyDomain").length > 0 ? undefined : signIn,
+      };
+    },
   },
   "auto-approve-threshold": {
     name: "Approval threshold",
@@ -139,8 +248,7 @@ export const KINDS: { readonly [Type in RuleType]: Kind<RuleConfigs[Type]> } = {
     describe: ({ mode, addresses }: Addresses): ReactNode => (
       <>
         {mode === "whitelist" ? "Only to " : "Never to "}
-        {joined(addresses.slice(0, 4).map((address: string): ReactNode => <Address of={address} short />))}
-        {addresses.length > 4 && ` and ${addresses.length - 4} more`}
+        {someAddresses(addresses)}
         {addresses.length === 0 && "an empty list"}
       </>
     ),
@@ -161,11 +269,10 @@ export const KINDS: { readonly [Type in RuleType]: Kind<RuleConfigs[Type]> } = {
         />
       </>
     ),
-    read(values: Values): Addresses {
-      const addresses = values.list("addresses");
-      for (const address of addresses) readAddress(address, "addresses");
-      return { mode: values.text("mode") as Addresses["mode"], addresses };
-    },
+    read: (values: Values): Addresses => ({
+      mode: values.text("mode") as Addresses["mode"],
+      addresses: addressesIn(values, "addresses") ?? [],
+    }),
   },
   "rate-limit": {
     name: "Rate limit",
@@ -231,20 +338,29 @@ export const KINDS: { readonly [Type in RuleType]: Kind<RuleConfigs[Type]> } = {
   },
   template: {
     name: "Policy",
-    describe: ({ templateId }: Custom): ReactNode => (
+    describe: ({ templateId, to }: Custom): ReactNode => (
       <>
         It must pass the template <Short of={templateId} />
+        {to !== undefined && <>, for calls to {someAddresses(to)}</>}
       </>
     ),
-    inputs: ({ templateId, intent }: Partial<Custom>): ReactNode => (
+    inputs: ({ templateId, intent, to }: Partial<Custom>): ReactNode => (
       <>
         <Field name="templateId" label="Template ID" value={templateId} hint="One that is listed under Policies" />
         <Field name="intent" label="Intent" kind="lines" value={intent && prettyJson(intent as Json)} hint="JSON" />
+        <Field
+          name="to"
+          label="Only for calls to"
+          kind="lines"
+          value={to?.join("\n")}
+          hint="One address a line. Blank for every request."
+        />
       </>
     ),
     read: (values: Values): Custom => ({
       templateId: values.text("templateId"),
       intent: blaming("intent", (): unknown => parseJson(values.optional("intent") ?? "{}")) as Custom["intent"],
+      to: addressesIn(values, "to"),
     }),
   },
 };

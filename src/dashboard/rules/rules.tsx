@@ -41,7 +41,7 @@ async function changeRules(walletId: string, change: (rules: readonly WalletRule
 
 function limitsNothing({ type, config }: WalletRule): boolean {
   const isLimit = ([key, value]: [string, unknown]): boolean => key.startsWith("max") && value !== undefined;
-  return (type === "spending-limit" || type === "rate-limit") && !Object.entries(config).some(isLimit);
+  return ["spending-limit", "rate-limit", "fee-limit"].includes(type) && !Object.entries(config).some(isLimit);
 }
 
 function RuleForm(props: Place & { type: RuleType; rule?: WalletRule; close: () => void }): ReactElement {
@@ -155,13 +155,25 @@ export function Rules(place: Place): ReactElement {
     queryKey: ["rules", place.walletId],
     queryFn: (): Promise<WalletRules> => api.getRules(place.walletId),
   });
-  const show = ({ rules, pending }: WalletRules): ReactElement => (
+  const show = ({ rules, pending, warnings = [] }: WalletRules): ReactElement => (
     <>
       {pending && (
         <p className="notice">
           These take effect once the owner runs <code>policy-engine wallet bind</code>. Until then the earlier rules
           apply.
         </p>
+      )}
+      {warnings.length > 0 && (
+        <div className="notice">
+          <strong>What these rules leave unbounded</strong>
+          <ul>
+            {warnings.map((warning: string): ReactElement => (
+              <li key={warning}>
+                <Quoted of={warning} />
+              </li>
+            ))}
+          </ul>
+        </div>
       )}
       {rules.length === 0 ? (
         <Empty title="No rule yet">A wallet with none refuses everything. A spending limit is a good first one.</Empty>
