@@ -1,4 +1,5 @@
 // One Anvil serves all the suites of a process, and goes back to a snapshot between them.
+import { setTimeout } from "node:timers/promises";
 import { startLocalChain } from "../../src/chains/evm/local-chain.js";
 import { connect } from "../../src/chains/evm/rpc.js";
 import { PolicyRegistry__factory } from "../../src/chains/evm/typechain/index.js";
@@ -47,4 +48,13 @@ export async function stopChains() {
     provider.destroy();
     await stop();
   }
+}
+
+/** Waits for a transaction's receipt. ethers' own `waitForTransaction` can miss its block, and then waits for one more. */
+export async function receiptOf(provider, hash) {
+  for (const end = performance.now() + 60_000; performance.now() < end; await setTimeout(5)) {
+    const receipt = await provider.getTransactionReceipt(hash);
+    if (receipt !== null) return receipt;
+  }
+  throw new Error(`${hash} was never mined`);
 }

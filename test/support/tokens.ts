@@ -41,3 +41,12 @@ export const quirksOf = (changes) => ({
   extraLogs: 0,
   ...changes,
 });
+
+export const domainOf = ({ target }, name = "Coin") => ({
+  name,
+  version: "1",
+  chainId: 31337,
+  verifyingContract: target,
+});
+
+export const permit2Domain = ({ target }) => ({ name: "Permit2", chainId: 31337, verifyingContract: target });

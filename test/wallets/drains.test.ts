@@ -12,21 +12,28 @@ import {
   verifyTypedData,
 } from "ethers";
 import { fields } from "../../src/attestation/eip712.js";
+import { PERMIT2 } from "../../src/values/address.js";
 import { eventually } from "../support/ticks.js";
-import { AUTHORIZATION, PERMIT, PERMIT_SINGLE, PERMIT_TRANSFER } from "../support/tokens.js";
-import { DAY, fresh, is, limit, rule, threshold, useWallets, whitelist } from "../support/wallets.js";
+import { AUTHORIZATION, domainOf, PERMIT, PERMIT_SINGLE, PERMIT_TRANSFER, permit2Domain } from "../support/tokens.js";
+import {
+  DAY,
+  fresh,
+  is,
+  limit,
+  rule,
+  threshold,
+  useWallets,
+  whitelist,
+  withoutSimulation,
+} from "../support/wallets.js";
 
 const gwei = (amount) => parseUnits(String(amount), "gwei");
 
 describe("a vault wallet is not drained", () => {
   const rig = useWallets({ chain: { maxFeePerGas: gwei(300) } });
-  const domainOf = (coin) => ({ name: "Coin", version: "1", chainId: 31337, verifyingContract: coin.target });
+
   const now = async () => (await rig.provider.getBlock("latest")).timestamp;
-  async function standardPermit2() {
-    const [copy, address] = [await rig.deploy("Allowances"), "0x000000000022D473030F116dDEE9F6B43aC78BA3"];
-    await rig.provider.send("anvil_setCode", [address, await copy.getDeployedCode()]);
-    return copy.attach(address);
-  }
+
   async function holder(config, ...others) {
     const wallet = await rig.wallet();
     const coin = await rig.coin(wallet.address);
@@ -50,7 +57,7 @@ describe("a vault wallet is not drained", () => {
     const [wallet, to] = [await rig.wallet(limit({ maxPerDay: 10 }), threshold(5)), fresh()];
     const [first, second] = [
       await is("pending", wallet.send(to, 6), "above the threshold"),
-      await is("pending", wallet.send(to, 6)),
+      await is("pending", wallet.send(to, 7)),
     ];
     await wallet.mined(rig.approve(first));
     await is("rejected", rig.approve(second), "maxPerDay");
@@ -69,22 +76,20 @@ describe("a vault wallet is not drained", () => {
   });
 
   it("by moving a token with a value of 0: each way counts, each time", async () => {
-    const { wallet, coin, thief } = await holder({ maxPerDay: 60 });
-    const permit2 = await standardPermit2();
+    const { wallet, coin, thief } = await holder({ maxPerDay: 40 });
     const ways = (amount) => [
-      [coin, "approve", wallet.address, amount],
-      [coin, "transferFrom", wallet.address, thief, amount],
       [coin, "transfer", thief, amount],
       [coin, "approve", thief, amount],
       [coin, "increaseAllowance", thief, amount],
-      [permit2, "approve", coin.target, thief, amount, 0],
+      [rig.permit2, "approve", coin.target, thief, amount, 2 ** 40],
     ];
     for (const [index, way] of ways(10).entries()) {
       await wallet.mined(wallet.call(...way));
       expect(await wallet.used()).to.equal(10 * (index + 1));
     }
-    for (const way of ways(1)) await is("rejected", wallet.call(...way), "maxPerDay");
-    expect([await coin.balanceOf(thief), await coin.allowance(wallet.address, thief)]).to.deep.equal([20n, 20n]);
+    for (const way of ways(21)) await is("rejected", wallet.call(...way), "maxPerDay");
+    expect([await coin.balanceOf(thief), await coin.allowance(wallet.address, thief)]).to.deep.equal([10n, 20n]);
+    await is("rejected", wallet.call(coin, "transferFrom", wallet.address, thief, 1), "maxPerDay");
     await wallet.mined(wallet.call(coin, "approve", thief, 0));
   });
 
@@ -106,7 +111,7 @@ describe("a vault wallet is not drained", () => {
     const { wallet, coin, thief } = await holder({ maxPerTx: 10 });
     const other = await rig.deploy("Allowances");
     await is("pending", wallet.call(other, "approve", coin.target, thief, 1, 0), "looks like Permit2's");
-    await wallet.setRules(limit({ token: coin.target, maxPerTx: 10 }), whitelist(other.target, thief));
+    await wallet.setRules(limit({ token: coin.target, maxPerTx: 10 }), whitelist(other.target, coin.target, thief));
     await is("rejected", wallet.call(other, "approve", coin.target, thief, 11, 0), "maxPerTx");
     await wallet.mined(wallet.call(other, "approve", coin.target, thief, 10, 0));
   });
@@ -150,6 +155,9 @@ describe("a vault wallet is not drained", () => {
   it("by unknown calldata to a limited token, though it is whitelisted", async () => {
     const { wallet, coin, thief } = await holder({ maxPerDay: 1 }, (token) => whitelist(token.target));
     const inner = coin.interface.encodeFunctionData("transfer", [thief, 1000]);
+    await is("rejected", wallet.call(coin, "transferAndCall", thief, 1000), "maxPerDay");
+    await is("rejected", wallet.call(coin, "multicall", [inner]), "maxPerDay");
+    rig.fault = withoutSimulation;
     await is("pending", wallet.call(coin, "transferAndCall", thief, 1000), "whose amount is not known");
     await is("pending", wallet.call(coin, "multicall", [inner]), "whose amount is not known");
     await wallet.setRules(threshold(5, coin.target));
@@ -214,10 +222,11 @@ describe("a vault wallet is not drained", () => {
     await rig.refuses(400, "does not serve that chain", ...ask({ domain: { ...domainOf(coin), chainId: 1 } }));
   });
 
-  it("by permits hoarded over days: each counts until a day after it ran or expired", async () => {
+  it("by permits hoarded over days: each counts until it has expired, or a day after it ran", async () => {
     const { wallet, coin, thief } = await holder({ maxPerDay: 31 });
-    const permit2 = await standardPermit2();
-    const domain = { name: "Permit2", chainId: 31337, verifyingContract: permit2.target };
+    // This one lets a test use a nonce without a signature.
+    const permit2 = await rig.place("Allowances", PERMIT2);
+    const domain = permit2Domain(permit2);
     const terms = {
       from: wallet.address,
       to: thief,
@@ -242,10 +251,10 @@ describe("a vault wallet is not drained", () => {
       }),
     ];
     await is("signed", permit(wallet, coin, thief, 16, 1, (await now()) + 3 * DAY));
-    await rig.pass(3.5 * DAY);
+    await rig.pass(2.5 * DAY);
     await is("rejected", permit(wallet, coin, thief, 1), "maxPerDay");
-    await rig.pass(0.6 * DAY);
-    expect(await wallet.used()).to.equal(15);
+    await rig.pass(DAY);
+    await wallet.uses(15);
 
     const { v, r, s } = Signature.from(held[0].signature);
     await rig.mined(coin.permit(wallet.address, thief, 1, MaxUint256, v, r, s));
@@ -257,7 +266,8 @@ describe("a vault wallet is not drained", () => {
     await rig.pass(DAY - 100);
     expect(await wallet.used()).to.equal(15);
     await rig.pass(200);
-    expect(await wallet.used()).to.equal(0);
+    // The first permit left an allowance of 1, which can still be drawn on.
+    expect(await wallet.used()).to.equal(1);
   });
 
   it("by transactions hoarded over days, even across an edit of the rules", async () => {
@@ -277,7 +287,7 @@ describe("a vault wallet is not drained", () => {
     await wallet.mined(wallet.send(to, 0));
     expect(await wallet.ended(held[1])).to.include({ status: "failed", problem: "another transaction took its nonce" });
     await rig.pass(DAY - 100);
-    expect(await wallet.used()).to.equal(10);
+    expect(await wallet.used()).to.equal(6);
     await rig.pass(200);
     expect([await wallet.used(), await rig.balance(to)]).to.deep.equal([0, 6n]);
   });
@@ -288,7 +298,7 @@ describe("a vault wallet is not drained", () => {
     const hash = id("a Safe's transaction");
     for (const message of [
       { bytes: hash },
-      { bytes: "0x6869" },
+      { bytes: "0x6800" },
       { text: hash },
       { text: hash.slice(2) },
       { text: "a".repeat(32) },

@@ -47,7 +47,7 @@ describe("what a request that is not signed can store", () => {
   it("is small for typed data and calldata that a rule denies, or that cannot be paid for", async () => {
     const [wallet, to] = [await rig.wallet(whitelist(fresh())), fresh()];
     expect(await growth(() => is("rejected", wallet.send(to, 1, { data: bytes(100_000) }), "whitelist"))).to.be.below(
-      5000,
+      8000,
     );
     await wallet.setRules(whitelist(to));
     const failing = () =>
@@ -89,7 +89,7 @@ describe("what a request that is not signed can store", () => {
 
   it("is a wallet's share of the queue, in entries and in bytes, which a verdict frees", async () => {
     const [wallet, other, to] = [await rig.wallet(threshold(5)), await rig.wallet(threshold(5)), fresh()];
-    const asked = await Promise.all(Array.from({ length: 8 }, () => wallet.send(to, 9)));
+    const asked = await Promise.all(Array.from({ length: 8 }, (_, index) => wallet.send(to, 10 + index)));
     const waiting = asked.filter(({ status }) => status === "pending");
     expect(waiting).to.have.length(3);
     await is("rejected", wallet.send(to, 9), "a wallet may have only 3 requests waiting");

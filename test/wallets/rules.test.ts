@@ -1,16 +1,31 @@
 import { expect } from "chai";
 import { hexlify } from "ethers";
+import { readCall } from "../../src/attestation/call.js";
+import { conclude, prepare } from "../../src/attester/decide.js";
 import { lower } from "../../src/features/wallets/rules/lowering.js";
 import { readRules } from "../../src/features/wallets/rules/rules.js";
-import { compile, evaluate, load, print, verify } from "../../src/index.js";
+import { compile, load, print, verify } from "../../src/index.js";
+import { declaredEffects } from "../../src/sources/effect/declared.js";
+import { ZERO_HASH } from "../../src/values/hex.js";
 import { listen } from "../support/daemon.js";
 import { SCRIPT } from "../support/oracles.js";
 import { DAY, fresh, HOUR, is, limit, rule, threshold, useWallets, whitelist, whyNot } from "../support/wallets.js";
 
 describe("lowering rules", () => {
   const lowered = (...rules) => lower(readRules(rules, ""), []);
-  const outcome = ({ policy, intent }, evidence) =>
-    evaluate(policy, { intent: intent.canonical, evidence: { kind: "native", ...evidence } }).outcome;
+  const outcome = ({ policy, intent }, { hour = 0, chain = 1, value = 0 }) => {
+    const call = readCall({ chainId: chain, client: fresh(), from: fresh(), to: fresh(), value, data: "0x" }, "call");
+    const question = {
+      policy,
+      intent: { valid: intent, errors: [] },
+      call,
+      effects: declaredEffects(call, null),
+      time: hour * HOUR,
+      supplied: {},
+      salt: ZERO_HASH,
+    };
+    return conclude(prepare(question), () => 0n).decision.outcome;
+  };
 
   it("keeps every value and name out of the template", () => {
     const [a, b] = [
@@ -36,8 +51,7 @@ describe("lowering rules", () => {
 
   it("applies a limit on its own chain, and refuses other chains only if every limit names one", () => {
     const named = [limit({ maxPerTx: 5, chainId: 1 }, "one"), limit({ maxPerTx: 9, chainId: 10 }, "ten")];
-    const on = (rules, chain, value) =>
-      outcome(lowered(...rules), { chain, value, to: fresh(), asset: `0x${"0".repeat(40)}` });
+    const on = (rules, chain, value) => outcome(lowered(...rules), { chain, value });
     expect([on(named, 1, 5), on(named, 1, 6), on(named, 10, 9), on(named, 56, 0)]).to.deep.equal([
       "pass",
       "fail",
@@ -75,6 +89,12 @@ describe("a wallet's rules", () => {
     [rule("time-window", { allowedDays: [7] }, "x"), 'rule "x".config.allowedDays[0]'],
     [rule("auto-approve-threshold", {}, "x"), 'rule "x".config.threshold: missing'],
     [{ ...limit({}, "x"), enabled: "false" }, 'rule "x".enabled'],
+    [limit({ trustedSpenders: [fresh()] }, "x"), "the chain's own coin has no allowances"],
+    [limit({ enforceOnChain: "yes" }, "x"), 'rule "x".config.enforceOnChain'],
+    [rule("fee-limit", { maxPerWeek: 1 }, "x"), 'unknown key "maxPerWeek"'],
+    [rule("signing", { signIn: ["https://example.com"] }, "x"), "no scheme or path"],
+    [rule("signing", { typedData: [{ primaryType: "PermitBatch" }] }, "x"), "a permit is counted"],
+    [rule("template", { templateId: lower([], []).policy.id, to: [] }, "x"), "would judge nothing"],
     [limit({}, "kept"), 'rule "kept": another rule has this ID'],
     [
       rule("template", { templateId: compile("name a evidence { a: bool } requires { evidence.a }").id }, "x"),

@@ -9,6 +9,7 @@ import { parseEther, Transaction, verifyMessage, Wallet } from "ethers";
 import { connect } from "../../src/chains/evm/rpc.js";
 import { Shop__factory } from "../../src/chains/evm/typechain/index.js";
 import { AttesterClient } from "../../src/sdk/index.js";
+import { receiptOf } from "../support/chain.js";
 import { NODE, run } from "../support/cli.js";
 import { listen } from "../support/daemon.js";
 import { STEWARD_ROUTES } from "../support/routes.js";
@@ -84,7 +85,7 @@ describe("Steward's protocol", () => {
     const pay = (ether, target = to) =>
       steward.signTransaction(agent.id, { to: target, value: wei(ether), chainId: 8453 });
     const paid = await pay("0.05");
-    expect(await provider.waitForTransaction(paid.txHash)).to.include({ status: 1, from: agent.walletAddress });
+    expect(await receiptOf(provider, paid.txHash)).to.include({ status: 1, from: agent.walletAddress });
 
     const [first, second] = [await pay("0.06"), await pay("0.07")];
     expect(first).to.include({ status: "pending_approval" }).and.not.have.property("txHash");
@@ -97,7 +98,7 @@ describe("Steward's protocol", () => {
       403,
     );
     const approved = await reviewer.approveTransaction(first.txId, { comment: "fine" });
-    expect((await provider.waitForTransaction(approved.txHash)).status).to.equal(1);
+    expect((await receiptOf(provider, approved.txHash)).status).to.equal(1);
     expect(await reviewer.denyTransaction(second.txId, "too much")).to.include({
       status: "rejected",
       reason: "too much",
