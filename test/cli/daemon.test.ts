@@ -44,6 +44,12 @@ describe("dev", () => {
     expect(await example("viem")).to.match(/^success 0x\w+\nsent again: NonceUsed/);
   });
 
+  it("runs the example agent, which swaps and then buys by x402 until its cap stops it", async () => {
+    expect(await node([resolve("examples/shopper/shopper.mjs")], { cwd: path("") })).to.match(
+      /^swap mined: 4 dollars for 0.002 ETH\n(forecast \d: .*sunny.*\n){3}stopped: .*budget: it would exceed maxPerDay/,
+    );
+  });
+
   it("attests under a mandate that the command line signs, until it revokes it", async () => {
     const env = { RPC_URL: info.rpcUrl, POLICY_ENGINE_KEY: account(0).privateKey };
     const asAgent = { env: { ...env, POLICY_ENGINE_KEY: account(1).privateKey } };

@@ -15,7 +15,12 @@ const GIVEN = `
   declare const privateKey: string, receiptText: string;`;
 
 describe("the package's exports @deep", () => {
-  const names = { "dist/index.d.ts": Object.keys(library), "dist/sdk/index.d.ts": Object.keys(sdk) };
+  const names = {
+    "dist/index.d.ts": Object.keys(library),
+    "dist/sdk/index.d.ts": Object.keys(sdk),
+    "dist/sdk/ethers.d.ts": ["ethersSigner"],
+    "dist/sdk/viem.d.ts": ["viemAccount"],
+  };
   const examples = new Map();
   before(() => {
     const program = ts.createProgram(Object.keys(names), OPTIONS);
@@ -43,6 +48,8 @@ describe("the package's exports @deep", () => {
     const imports = [
       `import { ${Object.keys(library)} } from "policy-engine";`,
       `import { ${Object.keys(sdk).filter((name) => !(name in library))} } from "policy-engine/sdk";`,
+      'import { ethersSigner } from "policy-engine/sdk/ethers";',
+      'import { viemAccount } from "policy-engine/sdk/viem";',
     ];
     const blocks = [...examples.values()].map((example) => `{\n${example}\n}`);
     writeFileSync("cache/examples.ts", [...imports, GIVEN, ...blocks].join("\n"));

@@ -1,15 +1,111 @@
 // Work that the first release left unfinished must be finished by every later one.
 import { expect } from "chai";
 import { sql } from "kysely";
+import { termsOf } from "../../src/features/wallets/rules/rule-sets.js";
+import { readRules } from "../../src/features/wallets/rules/rules.js";
+import { replaceRules } from "../../src/features/wallets/rules/store-rules.js";
+import { walletRow } from "../../src/features/wallets/wallets.js";
 import { compile, reasons } from "../../src/index.js";
 import { faultsOf } from "../../src/log/rows.js";
 import { refusedInput } from "../../src/policy/decision.js";
+import { validIntent } from "../../src/policy/hashes.js";
 import { redact } from "../../src/sources/privacy.js";
 import { payData } from "../support/daemon.js";
-import { fresh, threshold, useWallets } from "../support/wallets.js";
+import { bindToRules, callTo, DAY, fresh, is, threshold, useWallets } from "../support/wallets.js";
 
 describe("an upgrade from the first release", () => {
   const rig = useWallets();
+
+  const ADDED_COLUMNS = {
+    approvals: ["caller", "size"],
+    clients: ["meter_inputs", "keeps_spending"],
+    wallets: ["upgraded"],
+    wallet_requests: [
+      "cancelling",
+      "effects",
+      "settlement",
+      "wanted",
+      "fingerprint",
+      "delegates",
+      "uninspected",
+      "overran",
+    ],
+  };
+
+  /** Takes out of the database all that later releases have added, and starts the daemon on what is left. */
+  async function restartFromFirstRelease() {
+    const run = (query) => query.execute(rig.db);
+    for (const index of ["approvals_tenant_id_client_status", "wallet_requests_client_id_fingerprint"])
+      await run(sql`drop index ${sql.ref(index)}`);
+    for (const table of ["allowances", "wallet_retries"]) await run(sql`drop table ${sql.table(table)}`);
+    for (const [table, columns] of Object.entries(ADDED_COLUMNS))
+      for (const column of columns) await run(sql`alter table ${sql.table(table)} drop column ${sql.ref(column)}`);
+    for (const table of ["usage", "totals"])
+      await run(sql`delete from ${sql.table(table)} where meter like 'wallet %'`);
+    await run(sql`delete from kysely_migration where name > '0005'`);
+    await rig.stop();
+    rig.fault = undefined;
+    await rig.start();
+  }
+
+  /** Stores a daily cap on a token as the first release lowered it, and gives the terms. */
+  async function lowerAsFirstRelease({ id }, rules, token) {
+    const policy = compile(`name wallet_rules intent { r0_token: address  r0_per_day: uint }
+      evidence { asset: address from movement.asset  amount: uint from movement.amount  amount_day: uint from total(amount, 1d by asset) }
+      requires { evidence.asset != intent.r0_token or evidence.amount == 0 or evidence.amount_day + evidence.amount <= intent.r0_per_day; }`);
+    const lowered = {
+      policy,
+      intent: validIntent(policy, { r0_token: token, r0_per_day: 100 }),
+      checks: [{ ruleId: rules[0].id, fault: "it would exceed maxPerDay, 100" }],
+    };
+    const { store } = rig.server.daemon;
+    return termsOf(
+      await replaceRules(store, await walletRow(store.db, rig.tenantId, id), readRules(rules, ""), lowered),
+    );
+  }
+
+  it("judges a vault wallet's stored rules by effects, with its usage, its allowances and its idempotency keys", async () => {
+    const { wallet, coin, router, friend, swap, cap, partners, allowUnseen } = await rig.market(() => []);
+    const thief = await rig.deploy("Router");
+    await lowerAsFirstRelease(wallet, [cap(), partners()], coin.target);
+    await wallet.run(wallet.call(coin, "approve", thief.target, 50));
+    await rig.mined(thief.take(coin, wallet.address, 20));
+    await rig.pass(2 * DAY);
+    const pay = (key) =>
+      rig.sdk(key).sendTransaction(wallet.id, callTo(coin, "transfer", friend, 60), { idempotencyKey: "invoice" });
+    const paid = await wallet.run(pay(wallet.key));
+    await allowUnseen(router.target);
+    await restartFromFirstRelease();
+
+    // The 20 that was drawn has aged out, and the 30 that can still be drawn counts again.
+    expect(await wallet.used()).to.equal(90);
+    expect((await pay((await rig.admin().createWalletKey(wallet.id)).secret)).id).to.equal(paid.id);
+    await is("rejected", wallet.ask(swap(11)), "maxPerDay");
+    await wallet.run(wallet.ask(swap(10)));
+  });
+
+  it("serves a contract wallet under the rules that it is bound to, but for what those cannot judge", async () => {
+    const { wallet, coin, router, friend, swap, cap, partners, allowUnseen } = await rig.market(() => [], {
+      kind: "contract",
+    });
+    await bindToRules(
+      rig,
+      rig.admin(),
+      wallet.address,
+      await lowerAsFirstRelease(wallet, [cap(), partners()], coin.target),
+    );
+    await wallet.run(wallet.call(coin, "transfer", friend, 60));
+    await allowUnseen(router.target);
+    await restartFromFirstRelease();
+
+    await wallet.run(wallet.call(coin, "transfer", friend, 30));
+    await wallet.cannot(422, "its owner runs `wallet bind`", swap(1_000_000));
+    const rules = await rig.admin().getRules(wallet.id);
+    expect([rules.pending, await wallet.used()]).to.deep.equal([true, 90]);
+    await bindToRules(rig, rig.admin(), wallet.address, rules);
+    await is("rejected", wallet.ask(swap(11)), "maxPerDay");
+    await wallet.run(wallet.ask(swap(10)));
+  });
 
   it("goes on cancelling a transaction that was being cancelled, and cancels no other", async () => {
     const [frozen, other, to] = [await rig.wallet(threshold(5)), await rig.wallet(threshold(5)), fresh()];
@@ -18,27 +114,7 @@ describe("an upgrade from the first release", () => {
     // The first release had no column for this state, and asked for a cancellation by writing a problem.
     const problem = "it was cancelled, since the wallet was frozen";
     await sql`update wallet_requests set problem = ${problem} where id = ${doomed.id}`.execute(rig.db);
-    await sql`alter table wallet_requests drop column cancelling`.execute(rig.db);
-    await sql`alter table clients drop column meter_inputs`.execute(rig.db);
-    await sql`alter table approvals drop column caller`.execute(rig.db);
-    await sql`alter table approvals drop column size`.execute(rig.db);
-    await sql`drop index approvals_tenant_id_client_status`.execute(rig.db);
-    for (const table of ["allowances", "wallet_retries"]) await sql`drop table ${sql.table(table)}`.execute(rig.db);
-    await sql`drop index wallet_requests_client_id_fingerprint`.execute(rig.db);
-    const added = {
-      clients: ["keeps_spending"],
-      wallets: ["upgraded"],
-      wallet_requests: ["effects", "settlement", "wanted", "fingerprint", "delegates", "uninspected", "overran"],
-    };
-    for (const [table, columns] of Object.entries(added))
-      for (const column of columns)
-        await sql`alter table ${sql.table(table)} drop column ${sql.ref(column)}`.execute(rig.db);
-    await sql`delete from usage where meter like 'wallet %'`.execute(rig.db);
-    await sql`delete from totals where meter like 'wallet %'`.execute(rig.db);
-    await sql`delete from kysely_migration where name > '0005'`.execute(rig.db);
-    await rig.stop();
-    rig.fault = undefined;
-    await rig.start();
+    await restartFromFirstRelease();
     expect(await frozen.ended(doomed)).to.include({ status: "failed", problem });
     await other.mined(kept);
     expect(await rig.balance(to)).to.equal(2n);

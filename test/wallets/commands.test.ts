@@ -6,13 +6,13 @@ import { createInterface } from "node:readline";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { expect } from "chai";
-import { Interface } from "ethers";
+import { getAddress, Interface, Wallet } from "ethers";
 import { AttesterClient } from "../../src/sdk/index.js";
 import { NODE, workspace } from "../support/cli.js";
 import { MASTER_SECRET } from "../support/daemon.js";
 import { rejection } from "../support/offline.js";
 import { ticking } from "../support/ticks.js";
-import { fresh, limit, threshold, useWallets } from "../support/wallets.js";
+import { callTo, fresh, limit, threshold, useWallets } from "../support/wallets.js";
 
 const BIN = resolve("dist/bin/policy-engine.cjs");
 
@@ -78,6 +78,8 @@ describe("the wallet commands", () => {
         "simulate_transaction",
         "send_transaction",
         "get_transaction",
+        "list_allowances",
+        "revoke_allowance",
       ]);
       expect((await use("simulate_transaction", { to, value: "21" })).decision).to.equal("fail");
       const { id } = await use("send_transaction", { to, value: "5" });
@@ -104,6 +106,85 @@ describe("the wallet commands", () => {
       await client.close();
     }
     for (const key of [rig.keys.admin, rig.keys.requester]) await refuses("mcp", "limited to one wallet", withKey(key));
+  });
+
+  it("show what a batch sends and brings back, warn of loose rules, and revoke from a frozen wallet", async () => {
+    const { wallet, coin, bought, router, swap, cap, partners } = await rig.market(() => []);
+    const [admin, agent, approver] = [rig.keys.admin, wallet.key, rig.keys.approver].map(withKey);
+    write(
+      "rules.json",
+      JSON.stringify([cap({ enforceOnChain: true }), limit({}, "open"), partners(), threshold(5, coin.target)]),
+    );
+    expect((await succeeds(`wallet rules ${wallet.id} rules.json`, admin)).stderr).to.contain('rule "open" has no cap');
+
+    write("calls.json", JSON.stringify([callTo(coin, "approve", router.target, 50), swap(20)]));
+    const units = (amount, token) => `0.0000000000000000${amount} COIN (${token.target})`;
+    expect((await cli(`wallet batch ${wallet.id} calls.json --simulate`, agent)).values).to.include({
+      decision: "review",
+      leaves: units(2, coin),
+      comes_back: units(2, bought),
+    });
+    const { approval_id } = (await cli(`wallet batch ${wallet.id} calls.json --bound ${coin.target}=25`, agent)).values;
+    expect((await succeeds("approvals list", approver)).stdout).to.contain(
+      `leaves: ${units(2, coin)}; comes back: ${units(2, bought)}; allows: ${units(3, coin)} to ${router.target}`,
+    );
+    await wallet.settled({ id: (await succeeds(`approvals approve ${approval_id}`, approver)).values.request_id });
+
+    await succeeds(`wallet freeze ${wallet.id}`, admin);
+    const [flags, rest] = (await succeeds(`wallet allowances ${wallet.id}`, agent)).values.allowance.split(": ");
+    expect(rest).to.equal(`${units(3, coin)}, counted`);
+    await refuses(`wallet revoke ${wallet.id} ${flags}`, "takes the role admin", agent);
+    expect((await ticking(succeeds(`wallet revoke ${wallet.id} ${flags} --wait 20s`, admin))).values.status).to.equal(
+      "mined",
+    );
+    expect((await succeeds(`wallet show ${wallet.id}`, agent)).stdout)
+      .to.contain("80 of 100 left")
+      .and.contain("fee_limit=wallet maxPerDay");
+  });
+
+  it("deploy the delegate, cancel a lost transaction, and revoke with a contract wallet's own key", async () => {
+    const env = {
+      ...withKey(rig.keys.admin).env,
+      RPC_URL: rig.rpcUrl,
+      POLICY_ENGINE_KEY: Wallet.fromPhrase(`${"test ".repeat(11)}junk`).privateKey,
+    };
+    expect((await succeeds("wallet deploy-delegate", { env })).values.delegate).to.equal(
+      getAddress(rig.delegate.target),
+    );
+    const vault = await rig.wallet(limit({}));
+    const { request_id } = (
+      await succeeds(`wallet send ${vault.id} --to ${fresh()} --no-broadcast --nonce 0 --gas 30000`, { env })
+    ).values;
+    await succeeds(`wallet cancel ${vault.id} ${request_id}`, { env });
+    expect((await vault.ended({ id: request_id })).status).to.equal("failed");
+
+    const { wallet, coin, friend } = await rig.market(({ cap }) => [cap()], { kind: "contract" });
+    await wallet.run(wallet.call(rig.permit2, "approve", coin.target, friend, 5, 2 ** 40));
+    await succeeds(`wallet revoke ${wallet.id} --token ${coin.target} --spender ${friend} --permit2 --as-owner`, {
+      env,
+    });
+    expect(await wallet.allowances()).to.deep.equal([]);
+  });
+
+  it("let a model send a batch, see its effects, and revoke what it leaves", async () => {
+    const { wallet, coin, router, swap } = await rig.market(({ cap, partners }) => [
+      cap({ enforceOnChain: true }),
+      partners(),
+    ]);
+    const client = new Client({ name: "test", version: "1" });
+    await client.connect(new StdioClientTransport({ command: NODE, args: [BIN, "mcp"], ...withKey(wallet.key) }));
+    try {
+      const use = async (name, args = {}) => (await client.callTool({ name, arguments: args })).structuredContent;
+      const calls = [callTo(coin, "approve", router.target, 50), swap(20)];
+      expect((await use("simulate_transaction", { calls })).effects.received[0].amount).to.equal("20");
+      await wallet.run(use("send_transaction", { calls }));
+      const [{ asset, spender, amount }] = (await use("list_allowances")).allowances;
+      expect(await use("revoke_allowance", { asset, spender: fresh() })).to.equal(undefined);
+      await wallet.run(use("revoke_allowance", { asset, spender }));
+      expect([amount, await wallet.used()]).to.deep.equal(["30", 20]);
+    } finally {
+      await client.close();
+    }
   });
 
   it("keep a wallet through a backup, a restore, a wrong secret and a new one", async () => {
