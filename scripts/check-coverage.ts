@@ -65,7 +65,7 @@ withScratchCopy((copy: ScratchCopy): void => {
   for (const file of files) copy.write(file, markBranches(file, copy.read(file)));
   // The test of a fork runs on Anvil, which takes no contract as large as the instrumented registry.
   const tests = ["--grep", "^(?!.*before a fork)", ...filesIn("test/contracts", ".test.ts")];
-  const { passed, output } = copy.hardhat("test", "mocha", "--coverage", ...tests);
+  const { passed, output } = copy.run("hardhat", "test", "mocha", "--coverage", ...tests);
   if (!passed) throw new Error(`the contract tests failed:\n${output}`);
 
   const report = copy.read("coverage/lcov.info").split("end_of_record");

@@ -1,134 +1,48 @@
 // Removes each guard against a known fault, in a scratch copy, and fails unless that fault's test then fails.
-import { withScratchCopy, type ScratchCopy } from "./scratch-copy.js";
+import { CONTRACT_GUARDS } from "./guards/contracts.js";
+import type { Edit, Guard } from "./guards/guard.js";
+import { LAYER_GUARDS } from "./guards/wallet-layers.js";
+import { withScratchCopy, type Outcome, type ScratchCopy } from "./scratch-copy.js";
 
-type Edit = readonly [file: string, from: string, to: string];
+/** Runs the test of the named guard. With no name, it runs the tests of all the guards. */
+type Run = (name?: string) => Outcome;
 
-const VERIFY = "contracts/registry/Verification.sol";
-const BINDINGS = "contracts/registry/Bindings.sol";
-const SETS = "contracts/registry/AttesterSets.sol";
-const HASHING = "contracts/libraries/Hashing.sol";
-const PACKING = "contracts/libraries/Packing.sol";
-const SIGNATURES = "contracts/libraries/Signatures.sol";
-const CLIENT = "contracts/PolicyClient.sol";
-const WALLET = "contracts/PolicyWallet.sol";
-const STATEMENT = "src/attestation/statement.ts";
+const CONTRACT_TESTS = ["faults", "wallet", "bounds"].map((name: string): string => `test/contracts/${name}.test.ts`);
 
-const never = (file: string, condition: string): Edit => [file, `if (${condition})`, "if (block.number == 0)"];
-const zeroed = (offset: string, word: string): Edit => [
-  HASHING,
-  `mstore(add(start, ${offset}), ${word})`,
-  `mstore(add(start, ${offset}), 0)`,
-];
-/** A field leaves the signature on both sides, so that honest attestations still pass and only the guard is gone. */
-const unsigned = (from: string, to: string): Edit => [STATEMENT, from, to];
-const ZERO = '"0x" + "0".repeat(40)';
-const ZERO_HASH = '"0x" + "0".repeat(64)';
-const domain = (chainId: string, registry: string): Edit => [
-  VERIFY,
-  "_hashTypedDataV4(structHash)",
-  `keccak256(abi.encodePacked(hex"1901", keccak256(abi.encode(keccak256("EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)"), keccak256("PolicyRegistry"), keccak256("1"), ${chainId}, ${registry})), structHash))`,
-];
+function isCaught(copy: ScratchCopy, run: Run, [name, ...edits]: Guard): boolean {
+  const originals = edits.map(([file]: Edit): [string, string] => [file, copy.read(file)]);
+  for (const [file, from, to] of edits) {
+    if (!copy.read(file).includes(from)) throw new Error(`${file} no longer has \`${from}\``);
+    copy.write(file, copy.read(file).replaceAll(from, to));
+  }
+  const { output } = run(name);
+  // A build that breaks is not a test that fails.
+  const failure = /^ {2}1 failing$[^]*?^\s*(\w*Error: .*)/m.exec(output)?.[1];
+  console.log(failure === undefined ? `NOT CAUGHT  ${name}\n${output}` : `caught  ${name}: ${failure.slice(0, 110)}`);
+  for (const [file, text] of originals) copy.write(file, text);
+  return failure !== undefined;
+}
 
-/** A part of a test's name, and the edits that remove what it tests. */
-const GUARDS: readonly (readonly [string, ...Edit[]])[] = [
-  ["an attestation a second time", never(VERIFY, "bits & bit != 0")],
-  ["re-entry", never(VERIFY, "bits & bit != 0")],
-  ["on another client", zeroed("0x60", "shr(96, shl(96, client))"), unsigned("client: call.client", `client: ${ZERO}`)],
-  ["on another chain", domain("1", "address(this)"), unsigned("domainOf(call.chainId", "domainOf(1n")],
-  ["before a fork", domain("31337", "address(this)")],
-  [
-    "after the client changes registry",
-    domain("block.chainid", "0"),
-    unsigned("verifyingContract: contract", `verifyingContract: ${ZERO}`),
-  ],
-  ["from A to B to A", [BINDINGS, "delete _live[_callerKey(stored)];", ""]],
-  ["leaves a registry and comes back", [BINDINGS, "delete _live[_callerKey(stored)];", ""]],
-  [
-    "signs the epoch",
-    [HASHING, "setId, epoch, maxLifetime))", "setId, 0, maxLifetime))"],
-    unsigned("intentHash, setId, epoch, maxLifetime };", "intentHash, setId, epoch: 0, maxLifetime };"),
-  ],
-  ["removed and added again", [SETS, " | (version << 40)", ""]],
-  ["other data than", zeroed("0xe0", "dataHash"), unsigned("keccak256(fromHex(call.data))", ZERO_HASH)],
-  [
-    "differs only in length",
-    [CLIENT, "keccak256(data)", "keccak256(abi.encode(bytes32(data)))"],
-    unsigned("fromHex(call.data)", 'fromHex(call.data.padEnd(66, "0"))'),
-  ],
-  ["another value than", zeroed("0xc0", "value")],
-  ["another target than", zeroed("0xa0", "shr(96, shl(96, to))"), unsigned("to: call.to", `to: ${ZERO}`)],
-  ["by front-running", zeroed("0x80", "shr(96, shl(96, from))"), unsigned("from: call.from", `from: ${ZERO}`)],
-  ["no stranger spend or cancel", [VERIFY, "(uint256(uint160(client)) << 96) | (nonce >> 8)", "nonce >> 8"]],
-  [
-    "bring its own intent",
-    [VERIFY, "_liveBinding(client, terms);", "_liveBinding(client, terms & ~Packing.MANDATED);"],
-  ],
-  ["at a gate that binds arguments", never(VERIFY, "header.kind() != kind")],
-  [
-    "relabelling does not help",
-    [
-      VERIFY,
-      "Hashing.whoOnly(hash, evidenceHash, client, from, header)",
-      'Hashing.attestation(hash, evidenceHash, client, from, client, 0, keccak256(""), header)',
-    ],
-    unsigned(
-      "const { setVersion",
-      'if (call.whoOnly) call = { ...call, whoOnly: false, to: call.client, value: 0n, data: "0x" };\n  const { setVersion',
-    ),
-  ],
-  ["the threshold from the set", [SETS, "(version << 40) | threshold", "(version << 40)"]],
-  ["counts no signer twice", [SETS, "(uint256(listHash) << 64) | ", ""]],
-  ["list a member twice", [SETS, "members[i] <= previous", "members[i] < previous"]],
-  ["a high s", [SIGNATURES, "if (s > MAX_S)", "if (false)"]],
-  ["recovers to nobody", [SIGNATURES, "if (signer == 0)", "if (false)"]],
-  ["left to the padding", never(SIGNATURES, "offset != attestation.length")],
-  ["another tag", never(SIGNATURES, "tag != ABSENT")],
-  ["second of its expiry", [VERIFY, "block.timestamp > expiry", "block.timestamp >= expiry"]],
-  ["second of its expiry", [VERIFY, "block.timestamp > expiry", "block.timestamp > expiry + 1"]],
-  ["and the allowance", [VERIFY, "expiry > latest", "expiry > latest + 1"]],
-  ["truncates no expiry", [PACKING, ">> 88) & 0xffffffffff", ">> 88) & 0xffffffff"]],
-  ["truncates no nonce", [PACKING, "<< 168) >> 168", "<< 192) >> 192"]],
-  ["ERC-7201", [CLIENT, "STORAGE_SLOT = 0x7", "STORAGE_SLOT = 0x8"]],
-  ["before it has a registry", never(CLIENT, "address(registry) == address(0)")],
-  ["a registry but no binding", never(VERIFY, "bindingHash == 0")],
-  ["registry has no code", ["contracts/libraries/Spending.sol", "and(success, gt(returndatasize(), 0x1f))", "success"]],
-  ["the first to bind", ["contracts/OwnedPolicyClient.sol", "intent) external onlyOwner", "intent) external"]],
-  ["to call the registry", never(WALLET, "to == address(registry)")],
-  ["to call the registry", never(WALLET, "to == address(this)")],
-  ["is not the attested one", zeroed("0xa0", "shr(96, shl(96, to))"), unsigned("to: call.to", `to: ${ZERO}`)],
-  ["is not the attested one", zeroed("0xe0", "dataHash"), unsigned("keccak256(fromHex(call.data))", ZERO_HASH)],
-  ["a second initialize", [WALLET, "external initializer", "external"]],
-  ["nobody can initialise", [WALLET, "_disableInitializers();", ""]],
-  ["by its factory alone", never(WALLET, "msg.sender != FACTORY")],
-  ["after a pause", [WALLET, "external whenNotPaused", "external"]],
-  ["after a pause", [WALLET, "_voidIfBound();", ""]],
-];
+/** Says of each guard that the command line picks whether its removal was caught. */
+function check(copy: ScratchCopy, guards: readonly Guard[], run: Run): boolean[] {
+  const chosen = guards.filter(([name]: Guard): boolean => new RegExp(process.argv[2] ?? "").test(name));
+  const whole = chosen.length === 0 ? undefined : run();
+  if (whole?.passed === false) throw new Error(`the tests fail with every guard in place:\n${whole.output}`);
+  return chosen.map((guard: Guard): boolean => isCaught(copy, run, guard));
+}
 
 withScratchCopy((copy: ScratchCopy): void => {
-  const run = (...args: string[]): ReturnType<ScratchCopy["hardhat"]> =>
-    copy.hardhat("test", "mocha", "test/contracts/faults.test.ts", "test/contracts/wallet.test.ts", ...args);
   // The IR pipeline takes three times as long to compile.
   copy.write("hardhat.config.ts", copy.read("hardhat.config.ts").replace("viaIR: true", "viaIR: false"));
-  const whole = run();
-  if (!whole.passed) throw new Error(`the tests fail with every guard in place:\n${whole.output}`);
-
-  const chosen = GUARDS.filter(([test]: (typeof GUARDS)[number]): boolean =>
-    new RegExp(process.argv[2] ?? "").test(test),
-  );
-  let survived = 0;
-  for (const [test, ...edits] of chosen) {
-    const originals = edits.map(([file]: Edit): [string, string] => [file, copy.read(file)]);
-    for (const [file, from, to] of edits) {
-      if (!copy.read(file).includes(from)) throw new Error(`${file} no longer has \`${from}\``);
-      copy.write(file, copy.read(file).replaceAll(from, to));
-    }
-    const { output } = run("--grep", test);
-    // A build that breaks is not a test that fails.
-    const failure = /^ {2}1 failing$[^]*?^\s*(\w*Error: .*)/m.exec(output)?.[1];
-    if (failure === undefined) survived++;
-    console.log(failure === undefined ? `NOT CAUGHT  ${test}\n${output}` : `caught  ${test}: ${failure.slice(0, 110)}`);
-    for (const [file, text] of originals) copy.write(file, text);
-  }
-  console.log(`${chosen.length - survived} of ${chosen.length} removed guards made their test fail`);
-  if (survived > 0) process.exitCode = 1;
+  const results = [
+    ...check(copy, CONTRACT_GUARDS, (name?: string): Outcome =>
+      copy.run("hardhat", "test", "mocha", ...CONTRACT_TESTS, ...(name === undefined ? [] : ["--grep", name])),
+    ),
+    ...check(copy, LAYER_GUARDS, (): Outcome => {
+      const built = copy.run("hardhat", "build", "--no-tests");
+      return built.passed ? copy.run("mocha", "--no-diff", "test/wallets/model.test.ts") : built;
+    }),
+  ];
+  console.log(`${results.filter(Boolean).length} of ${results.length} removed guards made their test fail`);
+  if (results.includes(false)) process.exitCode = 1;
 });
