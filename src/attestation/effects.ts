@@ -148,7 +148,7 @@ export const readEffects = described(
 
 /** A policy that reads this as evidence has the whole of the effects signed, and not only the figures that it compares. */
 export function hashOfEffects(effects: Effects): Hash {
-  return sha256(utf8(`policy-engine/effects/v1:${canonicalJson(withDecimals(effects) as unknown as Json)}`));
+  return sha256(utf8(`policy-engine/effects/v1:${canonicalJson(withDecimals(effects) as Json)}`));
 }
 
 /** Adds up the amounts of one asset. */

@@ -4,26 +4,19 @@ import { parse } from "csv-parse/sync";
 import { getAddress, Interface, MaxUint256, parseEther } from "ethers";
 import { compile } from "../../src/index.js";
 import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
-import { settled, tabTo, useBrowser } from "../support/browser.js";
+import { button, card, openSignedIn, settled, tabTo, useBrowser } from "../support/browser.js";
 import { listen } from "../support/daemon.js";
 import { useQuorum } from "../support/quorum.js";
 import { eventually } from "../support/ticks.js";
 import { fresh, useWallets } from "../support/wallets.js";
 
-const button = (scope, name) => scope.getByRole("button", { name, exact: true });
-const card = (page, text) => page.locator("section", { hasText: text });
 const REFUSED = /status of 40[0134]/;
 
 describe("the dashboard", () => {
   const rig = useWallets({ webhookRanges: LOOPBACK_RANGES, timers: true, wallClock: true });
   const open = useBrowser();
-  async function signedIn(key, path, options) {
-    const page = await open(`${rig.url}/#key=${key}`, options);
-    await page.getByRole("navigation").waitFor();
-    await page.goto(`${rig.url}/#${path}`);
-    await settled(page);
-    return page;
-  }
+  const signedIn = (key, path, options) => openSignedIn(open, rig.url, key, path, options);
+
   let made = 0;
   async function walletWith(rules, name = "An agent") {
     const [admin, id] = [rig.admin(), `w${++made}`];
@@ -197,14 +190,14 @@ describe("the dashboard", () => {
     }
     await day.fill("0.300000000000000007");
     await button(page, "Save").click();
-    await page.getByText("0 ETH of 0.300000000000000007 ETH").waitFor();
+    await page.getByText("0 ETH of 0.300000000000000007 ETH").first().waitFor();
     const { text } = await rig.api(rig.keys.admin, `GET /v1/wallets/${wallet.id}/rules`);
     expect(text)
       .to.contain('{"maxPerDay":"300000000000000007","maxPerTx":"100000000000000000"}')
       .and.contain('"most":4611686018427387905');
     expect((await wallet.pay(fresh(), "0.11")).status).to.equal("rejected");
     await wallet.pay(fresh(), "0.1");
-    await eventually(async () => (await page.getByRole("progressbar").getAttribute("value")) === "333");
+    await eventually(async () => (await page.getByRole("progressbar").first().getAttribute("value")) === "333");
   });
 
   it("makes a wallet, and a rule of each type", async () => {
@@ -219,8 +212,17 @@ describe("the dashboard", () => {
     const RULES = [
       [
         "spending-limit",
-        { "In 7 days": "12.5", Token: token.target },
-        { maxPerWeek: "12500000000000000000", token: token.target },
+        { "In 7 days": "12.5", Token: token.target, "Trusted spenders": to },
+        { maxPerWeek: "12500000000000000000", token: token.target, trustedSpenders: [to] },
+      ],
+      ["fee-limit", { "In 24 hours": "0.01" }, { maxPerDay: "10000000000000000" }],
+      [
+        "signing",
+        { "Typed data": `Order ${to}\nLogin`, "Sign-in domains": "app.example.com" },
+        {
+          typedData: [{ primaryType: "Order", verifyingContract: to }, { primaryType: "Login" }],
+          signIn: ["app.example.com"],
+        },
       ],
       ["auto-approve-threshold", { "A person approves above": ".25" }, { threshold: "250000000000000000" }],
       [
@@ -240,7 +242,7 @@ describe("the dashboard", () => {
           allowedDays: [],
         },
       ],
-      ["template", { "Template ID": templateId }, { templateId, intent: {} }],
+      ["template", { "Template ID": templateId, "Only for calls to": to }, { templateId, intent: {}, to: [to] }],
     ];
     for (const [type, typed] of RULES) {
       await page.getByLabel("Add a rule").selectOption(type);

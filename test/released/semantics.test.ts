@@ -1,42 +1,8 @@
 // Records that were made under each semantics. These fixtures are never made again.
-import { readFileSync } from "node:fs";
 import { expect } from "chai";
-import { startLocalChain } from "../../src/chains/evm/local-chain.js";
-import { DIALECTS } from "../../src/dialects/all.js";
 import { reasons, verify } from "../../src/index.js";
-import { AttesterClient } from "../../src/sdk/index.js";
-import { startServer } from "../../src/server/server.js";
-import { workspace } from "../support/cli.js";
-import { MASTER_SECRET } from "../support/daemon.js";
-import { restoreDump, settingsFor } from "../support/stored.js";
+import { useStored } from "../support/stored.js";
 import { whyNot } from "../support/wallets.js";
-
-/** Call it inside `describe`. It starts a daemon on the database in a folder of fixtures. */
-function useStored(folder) {
-  const fixture = (name) => readFileSync(`test/fixtures/${folder}/${name}`, "utf8");
-  const stored = {
-    fixture,
-    ...workspace({ POLICY_ENGINE_MASTER_SECRET: MASTER_SECRET }),
-    ...JSON.parse(fixture("facts.json")),
-  };
-  const { path, adminKey, wallets } = stored;
-  let chain, server;
-  stored.admin = () => new AttesterClient({ url: server.url, apiKey: adminKey });
-  stored.askAgain = (name) => stored.admin().signMessage(wallets[name], { text: "hello" });
-
-  before(async () => {
-    restoreDump(path("policy-engine.db"), fixture("database.sql"));
-    chain = await startLocalChain();
-    const settings = settingsFor(path("policy-engine.db"), chain);
-    // The chain is not the one that the log was made on, so nothing follows it.
-    server = await startServer(settings, MASTER_SECRET, { dialects: DIALECTS, schedule: async () => undefined });
-  });
-  after(async () => {
-    await server.close();
-    await chain.stop();
-  });
-  return stored;
-}
 
 describe("a pass of the first release that today's rules deny", () => {
   const { fixture, succeeds, write, receiptId, admin, askAgain } = useStored("semantics-1");
@@ -66,6 +32,11 @@ describe("a pass of the first release that today's rules deny", () => {
     ).to.deep.equal([6, 1]);
     const { items } = await admin().listDecisions();
     expect(items.map(({ decision }) => decision).sort()).to.deep.equal(["fail", ...Array(10).fill("pass")]);
+  });
+
+  it("has a receipt of an x402 payment to a blacklisted payee, which verifies as it was decided", async () => {
+    const { valid, semantics, today } = await verify(fixture("witness-receipt.json"));
+    expect([valid, semantics, today.outcome]).to.deep.equal([true, 1, "fail"]);
   });
 
   it("is listed by a backtest of its own policy", async () => {

@@ -48,6 +48,18 @@ export async function settled(page) {
   );
 }
 
+export const button = (scope, name) => scope.getByRole("button", { name, exact: true });
+export const card = (page, text) => page.locator("section", { hasText: text });
+
+/** Opens a page of the dashboard at `url`, by the function that `useBrowser` gave. */
+export async function openSignedIn(open, url, key, path, options) {
+  const page = await open(`${url}/#key=${key}`, options);
+  await page.getByRole("navigation").waitFor();
+  await page.goto(`${url}/#${path}`);
+  await settled(page);
+  return page;
+}
+
 const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 
 /** What axe finds that is serious or worse, and whether the page is wider than the window. */

@@ -12,7 +12,11 @@ import { callTo, DAY, HOUR, limit, rule, threshold, useWallets, whyNot } from ".
 const WINDOWS = { maxPerDay: DAY, maxPerWeek: 7 * DAY };
 const FEES_A_DAY = parseEther("0.002");
 
-const amount = fc.integer({ min: 1, max: 12 });
+/** Most amounts fit under a day's cap, and some pass it by themselves. */
+const amount = fc.oneof(
+  { weight: 7, arbitrary: fc.integer({ min: 1, max: 12 }) },
+  { weight: 1, arbitrary: fc.constant(30) },
+);
 const caps = fc.record({ maxPerDay: fc.integer({ min: 16, max: 22 }), maxPerWeek: fc.integer({ min: 50, max: 60 }) });
 const ASKS = [
   "pay",
@@ -28,7 +32,7 @@ const ASKS = [
   "batch",
 ];
 const ask = fc.record({
-  what: fc.constantFrom(...ASKS, "swap", "increase"),
+  what: fc.constantFrom(...ASKS, "swap", "increase", "burn"),
   amount,
   isHeld: fc.nat(4).map((n) => n === 0),
 });
@@ -68,6 +72,7 @@ class History {
     const { rig, kind } = this;
     Object.assign(this, await rig.market(() => [], { kind }));
     [this.thief, this.taxed] = [await rig.deploy("Router"), await rig.deploy("OddCoin")];
+    this.burner = await rig.deploy("GasBurner");
     await rig.mined(this.taxed.mint(this.wallet.address, 10 ** 7));
     await rig.mined(this.taxed.setQuirks(quirksOf({ feeOnTop: 50, logsNothing: true })));
     await rig.mined(this.bought.mint(this.thief, 10 ** 7));
@@ -85,7 +90,7 @@ class History {
       limit({ ...config, token: taxed.target }, "taxed"),
       rule("fee-limit", { maxPerDay: FEES_A_DAY }),
       threshold(9, coin.target),
-      partners(taxed.target, thief.target),
+      partners(taxed.target, thief.target, this.burner.target),
     );
   }
 
@@ -94,6 +99,7 @@ class History {
     const drawing = (amount) => callTo(thief, "swap", coin.target, amount, this.bought.target, wallet.address);
     const body = {
       pay: { to: friend, value },
+      burn: kind === "vault" ? { to: this.burner.target } : undefined,
       transfer: callTo(coin, "transfer", friend, value),
       taxed: callTo(this.taxed, "transfer", friend, value),
       swap: this.swap(value),
@@ -265,22 +271,23 @@ class History {
     for (const [name, value] of history) {
       await this.rig.provider.send("anvil_setNextBlockBaseFeePerGas", [toQuantity(this.baseFee * 10n ** 9n)]);
       await this.rig.mine();
+      this.wasSwindled = false;
       await this[name](value);
       if (!(await this.check())) return;
     }
   }
 }
 
-describe("a wallet's caps, under any history", function () {
+describe("a wallet's caps, under any history @deep", function () {
   this.timeout(300_000);
   const rig = useWallets();
 
-  it("are never passed by what leaves on chain, except by the overrun that freezes it @deep", async () => {
-    const seen = Object.fromEntries(
-      [...ASKS, "approved", "refused", "feeRefused", "taken", "reverted", "frozen", "nearCap"].map((name) => [name, 0]),
-    );
+  const OUTCOMES = ["approved", "refused", "feeRefused", "taken", "reverted", "frozen", "nearCap"];
+  const seen = Object.fromEntries([...ASKS, ...OUTCOMES].map((name) => [name, 0]));
+
+  it("are never passed by what leaves on chain, except by the overrun that freezes it", async () => {
     const histories = fc.sample(fc.array(steps, { minLength: 40, maxLength: 40 }), {
-      seed: Number(process.env.SEED ?? 17),
+      seed: Number(process.env.MODEL_SEED ?? 17),
       numRuns: 8,
     });
     for (const [index, history] of histories.entries())
@@ -288,7 +295,9 @@ describe("a wallet's caps, under any history", function () {
         ...history,
         ...FINALE,
       ]);
-    if (process.env.SEED) console.log(JSON.stringify(seen));
+  });
+
+  it("were tried with each kind of request and each outcome", () => {
     for (const [what, count] of Object.entries(seen)) expect(count, what).to.be.above(0);
   });
 });

@@ -66,7 +66,7 @@ export function EffectFacts({
             ...nftsThat("allowed"),
           ]),
           "Goes to": listed(payees.map((payee: string): ReactElement => <Address of={payee} />)),
-          "The chain lets leave at most": listed(batch?.bounds.map(amountOf) ?? []),
+          "Bound on chain": listed(batch?.bounds.map(amountOf) ?? []),
           "Fee, at most": fee !== "0" && <Amount of={fee} chainId={chainId} />,
           "Simulated on block": block,
         }}
