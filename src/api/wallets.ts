@@ -246,6 +246,16 @@ export interface WalletAllowances {
   readonly walletId: string;
   readonly chainId: string;
   readonly allowances: readonly WalletAllowance[];
+  /** The permits and authorizations that the wallet has signed, and that can still be used. No revocation stops them. */
+  readonly permits: readonly WalletPermit[];
+}
+
+export interface WalletPermit extends WalletAmount {
+  readonly requestId: string;
+  /** Who is paid, or may draw on it. */
+  readonly recipient: Address;
+  /** The last second in which it can be used. It is null if there is none. */
+  readonly deadline: number | null;
 }
 
 export interface AllowanceRevocation {

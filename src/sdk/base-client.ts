@@ -1,5 +1,5 @@
 // The ways of asking that the client's methods share.
-import { GENERATED_KEY_PREFIX } from "../api/idempotency.js";
+import { GENERATED_KEY_PREFIX, readIdempotencyKey } from "../api/idempotency.js";
 import { randomDigits } from "../values/hex.js";
 import { pause, Transport, type ClientOptions } from "./transport.js";
 
@@ -33,12 +33,12 @@ export class BaseClient {
   }
 
   /** With an idempotency key, so that it can be tried again. */
-  protected postOnce<T>(
+  protected async postOnce<T>(
     path: string,
     body: object,
     { idempotencyKey = GENERATED_KEY_PREFIX + randomDigits(32), signal }: RequestOptions = {},
   ): Promise<T> {
-    const headers = { "idempotency-key": idempotencyKey };
+    const headers = { "idempotency-key": readIdempotencyKey(idempotencyKey, "idempotencyKey") };
     return this.transport.json("POST", `/v1/${path}`, { body, headers, repeatable: true, signal });
   }
 

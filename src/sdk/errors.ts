@@ -129,7 +129,10 @@ export class WalletRequestError extends PolicyEngineError {
       reason === undefined ? [] : `${ruleId}: ${reason}`,
     );
     super(
-      [`the wallet's request ${id} ${verdicts[status] ?? `is ${status}`}`, problem ?? reasons.join("; ")]
+      [
+        `the wallet's request ${id} ${verdicts[status] ?? `is ${status}`}`,
+        [problem ?? [], status === "failed" ? [] : reasons].flat().join("; "),
+      ]
         .filter(Boolean)
         .join(": "),
     );

@@ -1,5 +1,6 @@
 // What the viem account and the ethers signer share: asking a vault wallet, and turning a refusal into an error.
 import type { TransactionOptions, WalletMessage, WalletRequest, WalletTypedData } from "../api/wallets.js";
+import { withDecimals } from "../attestation/effects.js";
 import { PolicyEngineError } from "../error.js";
 import { checksummed } from "../values/address.js";
 import type { Hex } from "../values/hex.js";
@@ -28,6 +29,9 @@ const POLL_MS = 250;
 const SEND_SECONDS = 120;
 
 export class VaultSigner {
+  /** The IDs of the requests that still waited for a person when their calls gave up, by what they ask for. */
+  private readonly waiting = new Map<string, string>();
+
   private constructor(
     private readonly client: WalletClient,
     private readonly walletId: string,
@@ -50,11 +54,13 @@ export class VaultSigner {
   }
 
   async signMessage(message: WalletMessage): Promise<Hex> {
-    return (await this.decided(this.client.signMessage(this.walletId, message))).signature as Hex;
+    const ask = (): Promise<WalletRequest> => this.client.signMessage(this.walletId, message);
+    return (await this.decided(message, ask)).signature as Hex;
   }
 
   async signTypedData(data: WalletTypedData): Promise<Hex> {
-    return (await this.decided(this.client.signTypedData(this.walletId, data))).signature as Hex;
+    const ask = (): Promise<WalletRequest> => this.client.signTypedData(this.walletId, data);
+    return (await this.decided(data, ask)).signature as Hex;
   }
 
   async signTransaction(transaction: LibraryTransaction): Promise<Hex> {
@@ -74,7 +80,10 @@ export class VaultSigner {
   private ask({ to, isExotic, ...rest }: LibraryTransaction, broadcast: boolean): Promise<WalletRequest> {
     if (typeof to !== "string") refuse("to", "missing; a wallet does not deploy contracts");
     if (isExotic) refuse("type", "a wallet signs no blobs, and no authorization but that of its own delegate");
-    return this.decided(this.client.sendTransaction(this.walletId, { ...rest, to, broadcast }));
+    const { value, data, chainId } = rest;
+    return this.decided({ to, value, data, chainId, broadcast }, (): Promise<WalletRequest> =>
+      this.client.sendTransaction(this.walletId, { ...rest, to, broadcast }),
+    );
   }
 
   private async again({ id }: WalletRequest): Promise<WalletRequest> {
@@ -82,10 +91,26 @@ export class VaultSigner {
     return this.client.getWalletRequest(this.walletId, id);
   }
 
-  private async decided(asking: Promise<WalletRequest>): Promise<WalletRequest> {
-    let request = await asking;
+  /** Gives the request that the same call left waiting for a person, unless that has come to nothing. */
+  private async leftWaiting(key: string): Promise<WalletRequest | undefined> {
+    const id = this.waiting.get(key);
+    if (id === undefined) return undefined;
+    this.waiting.delete(key);
+    const request = await this.client.getWalletRequest(this.walletId, id).catch((error: unknown): never => {
+      this.waiting.set(key, id);
+      throw error;
+    });
+    const isVoid = request.status === "failed" || (request.status === "signed" && request.problem !== null);
+    return isVoid ? undefined : request;
+  }
+
+  /** A call that is made again collects what a person has decided meanwhile, and does not ask for a second payment. */
+  private async decided(what: object, ask: () => Promise<WalletRequest>): Promise<WalletRequest> {
+    const key = JSON.stringify(withDecimals(what));
+    let request = (await this.leftWaiting(key)) ?? (await ask());
     for (const end = Date.now() + this.waitSeconds * 1000; request.status === "pending" && Date.now() < end;)
       request = await this.again(request);
+    if (request.status === "pending") this.waiting.set(key, request.id);
     if (request.status === "pending" || request.status === "rejected") throw new WalletRequestError(request);
     return request;
   }

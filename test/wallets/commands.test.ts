@@ -12,6 +12,7 @@ import { NODE, workspace } from "../support/cli.js";
 import { MASTER_SECRET } from "../support/daemon.js";
 import { rejection } from "../support/offline.js";
 import { ticking } from "../support/ticks.js";
+import { domainOf, PERMIT } from "../support/tokens.js";
 import { callTo, fresh, limit, threshold, useWallets } from "../support/wallets.js";
 
 const BIN = resolve("dist/bin/policy-engine.cjs");
@@ -126,7 +127,7 @@ describe("the wallet commands", () => {
     });
     const { approval_id } = (await cli(`wallet batch ${wallet.id} calls.json --bound ${coin.target}=25`, agent)).values;
     expect((await succeeds("approvals list", approver)).stdout).to.contain(
-      `leaves: ${units(2, coin)}; comes back: ${units(2, bought)}; allows: ${units(3, coin)} to ${router.target}`,
+      `leaves: ${units(2, coin)}; comes back: ${units(2, bought)}; allows: ${units(3, coin)} to ${router.target}; goes to: ${router.target}`,
     );
     await wallet.settled({ id: (await succeeds(`approvals approve ${approval_id}`, approver)).values.request_id });
 
@@ -140,6 +141,22 @@ describe("the wallet commands", () => {
     expect((await succeeds(`wallet show ${wallet.id}`, agent)).stdout)
       .to.contain("80 of 100 left")
       .and.contain("fee_limit=wallet maxPerDay");
+  });
+
+  it("list a permit that is still good, and pay once for an idempotency key", async () => {
+    const { wallet, coin, friend } = await rig.market(({ cap }) => [cap(), limit({}, "coin")]);
+    const permit = { owner: wallet.address, spender: friend, value: 90, nonce: 0, deadline: 4_102_444_800 };
+    await wallet.typed(domainOf(coin), PERMIT, permit);
+    const { values, stderr } = await succeeds(`wallet allowances ${wallet.id}`, withKey(wallet.key));
+    expect(values.permit).to.contain(`to ${friend}, until 2100-01-01`);
+    expect([values.count, stderr]).to.deep.equal([
+      "1",
+      "A signed permit stays good until it is used or expires. No revocation stops it.\n",
+    ]);
+
+    const pay = () =>
+      succeeds(`wallet send ${wallet.id} --to ${friend} --value 1 --idempotency-key rent`, withKey(wallet.key));
+    expect((await pay()).values.request_id).to.equal((await pay()).values.request_id);
   });
 
   it("deploy the delegate, cancel a lost transaction, and revoke with a contract wallet's own key", async () => {

@@ -123,6 +123,16 @@ describe("what a wallet's transaction does", () => {
     expect(await wallet.used()).to.equal(7);
   });
 
+  it("waits for a person with word that it would revert, which is gone once it is signed", async () => {
+    const { wallet, router, swap, allowUnseen } = await rig.market(({ cap }) => [cap()]);
+    const queued = await is("pending", wallet.ask(swap(5)));
+    expect(queued.problem).to.contain("would revert with ERC20InsufficientAllowance");
+    await allowUnseen(router.target);
+    const again = await is("pending", rig.approve(queued));
+    expect(again.problem).to.equal("it would now do more than was approved");
+    expect((await rig.approve(again)).problem).to.equal(null);
+  });
+
   it("goes back to a person if it does more when it is approved than they were shown", async () => {
     const { wallet, router, swap, allowUnseen, lost } = await rig.market(({ cap, partners, coin }) => [
       cap(),

@@ -2,13 +2,14 @@ import { ExactEvmScheme } from "@x402/evm";
 import { wrapFetchWithPaymentFromConfig } from "@x402/fetch";
 import { expect } from "chai";
 import { MaxUint256, toUtf8Bytes, verifyMessage, verifyTypedData, Wallet } from "ethers";
-import { createWalletClient, http, publicActions } from "viem";
+import { createWalletClient, http, nonceManager, publicActions } from "viem";
 import { startSeller } from "../../examples/shopper/seller.mjs";
 import { Coin__factory } from "../../src/chains/evm/typechain/factories/test/contracts/mocks/Assets.sol/Coin__factory.js";
 import { WalletRequestError } from "../../src/sdk/errors.js";
 import { ethersSigner } from "../../src/sdk/ethers.js";
 import { viemAccount } from "../../src/sdk/viem.js";
 import { PERMIT2 } from "../../src/values/address.js";
+import { receiptOf } from "../support/chain.js";
 import { rejection } from "../support/offline.js";
 import { eventually } from "../support/ticks.js";
 import { fresh, limit, rule, threshold, useWallets, whitelist } from "../support/wallets.js";
@@ -90,6 +91,56 @@ describe("a vault wallet as a viem account and an ethers signer", () => {
     await rig.approve(request);
     await rig.mined(waiting);
     expect(await rig.balance(to)).to.equal(6n);
+  });
+
+  const viemOf = (account) => createWalletClient({ account, transport: http(rig.rpcUrl) });
+
+  it("pays once when a call that threw is made again after the approval, in both libraries", async () => {
+    const [wallet, to] = [await rig.wallet(threshold(5)), fresh()];
+    const [viem, signer] = [viemOf(await accountOf(wallet)), await signerOf(wallet)];
+    const payments = [
+      () => viem.sendTransaction({ to, value: 6n }),
+      async () => (await signer.sendTransaction({ to, value: 7n })).hash,
+    ];
+    for (const pay of payments) {
+      const error = await rejection(pay());
+      await rig.approve((error.cause ?? error).request);
+      await receiptOf(rig.provider, await pay());
+      expect(String(await rejection(pay()))).to.contain("waits for a person");
+    }
+    expect(await rig.balance(to)).to.equal(13n);
+  });
+
+  it("signs an approved payment at a new nonce, if another has been made while it waited", async () => {
+    const [wallet, to] = [await rig.wallet(threshold(5)), fresh()];
+    const viem = viemOf(await accountOf(wallet, { waitSeconds: 20 }));
+    const waiting = viem.sendTransaction({ to, value: 6n });
+    const queued = await eventually(async () => (await rig.admin().listWalletRequests(wallet.id)).items[0]);
+    await receiptOf(rig.provider, await viem.sendTransaction({ to, value: 1n }));
+    await rig.approve(queued);
+    await receiptOf(rig.provider, await waiting);
+    expect(await rig.balance(to)).to.equal(7n);
+  });
+
+  it("signs no payment at the nonce of a delegation that is not mined yet", async () => {
+    const [wallet, to] = [await rig.wallet(limit({ maxPerDay: 100, enforceOnChain: true })), fresh()];
+    const viem = viemOf(await accountOf(wallet));
+    await rig.stalled(async () => {
+      await viem.sendTransaction({ to, value: 1n });
+      expect(String(await rejection(viem.sendTransaction({ to, value: 2n })))).to.contain(
+        "belongs to the wallet's delegation",
+      );
+    });
+    await receiptOf(rig.provider, await viem.sendTransaction({ to, value: 2n }));
+    expect(await rig.balance(to)).to.equal(3n);
+  });
+
+  it("sends concurrently under viem's nonce manager", async () => {
+    const [wallet, to] = [await rig.wallet(threshold(9)), fresh()];
+    const viem = viemOf({ ...(await accountOf(wallet)), nonceManager });
+    const hashes = await Promise.all([1n, 2n, 4n, 8n].map((value) => viem.sendTransaction({ to, value })));
+    for (const hash of hashes) await receiptOf(rig.provider, hash);
+    expect(await rig.balance(to)).to.equal(15n);
   });
 
   it("refuses what a wallet cannot sign, with the cause", async () => {

@@ -31,12 +31,20 @@ describe("a wallet's requests", () => {
     await wallet.run(wallet.send(fresh(), 1));
     await wallet.cannot(400, "takes `broadcast: false`", { to: shop.target, nonce: 1 });
     await wallet.cannot(422, "nonce 0 is used", at(0));
-    await wallet.cannot(422, "would leave a gap", at(2));
+    await wallet.cannot(422, "would leave a gap", at(100));
     await wallet.cannot(422, "is given 21000", { to: shop.target, gas: 21_000 });
     await rig.stalled(async () => {
       await wallet.send(fresh(), 1);
       await wallet.cannot(422, "that the daemon sends", at(1));
     });
+  });
+
+  it("keep the nonce of a replacement that waits for a person, so that it cannot become a second payment", async () => {
+    const [wallet, to] = [await rig.wallet(threshold(5)), fresh()];
+    const first = await wallet.send(to, 5, { broadcast: false });
+    const { approvalId } = await is("pending", wallet.send(to, 6, { broadcast: false, nonce: 0 }));
+    await wallet.run(first);
+    await rig.refuses(422, "nonce 0 is used", rig.keys.approver, `POST /v1/approvals/${approvalId}/approve`);
   });
 
   it("count toward a rate when they are made, whether or not they are ever sent", async () => {
@@ -69,14 +77,15 @@ describe("a wallet's requests", () => {
     const [wallet, to] = [await rig.wallet(threshold(5)), fresh()];
     const pay = (idempotencyKey) =>
       rig.sdk(wallet.key).sendTransaction(wallet.id, { to, value: 6 }, { idempotencyKey });
-    const asked = [...(await Promise.all([pay(), pay(), wallet.send(to, 6)])), await pay("first")];
+    const asked = [await pay("first"), ...(await Promise.all([pay(), pay(), wallet.send(to, 6)]))];
     expect(new Set(asked.map(({ approvalId }) => approvalId)).size).to.equal(1);
     const second = await pay("second");
     expect(second.id).not.to.equal(asked[0].id);
     await wallet.mined(rig.approve(asked[0]));
     await rig.sdk(rig.keys.approver).deny(second.approvalId);
     expect([(await pay("first")).status, await rig.balance(to)]).to.deep.equal(["mined", 6n]);
-    expect([asked[0].id, second.id]).not.to.contain((await is("pending", pay())).id);
+    const later = [await is("pending", pay()), await is("pending", pay("third"))];
+    expect(new Set([asked[0], second, ...later].map(({ id }) => id)).size).to.equal(4);
   });
 });
 

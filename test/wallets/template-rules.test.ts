@@ -44,6 +44,8 @@ describe("a wallet's template rule", () => {
     const policy = load(JSON.parse(await rig.admin().getReceipt(decisionId)).bytecode);
     expect(compile(print(policy)).id).to.equal(policy.id);
 
+    await wallet.cannot(422, "would revert with ERC20InsufficientBalance", swap(10 ** 8));
+
     rig.fault = withoutSimulation;
     await is("rejected", wallet.ask(swap(100)), "is not known, since the node does not offer eth_simulateV1");
   });

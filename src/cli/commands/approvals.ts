@@ -18,7 +18,9 @@ async function summaryOf(api: AttesterClient, { id, request, walletRequest }: Ap
   ).flatMap(([name, lines]: [string, string[]]): string | [] =>
     lines.length === 0 ? [] : `; ${name.replace("_", " ")}: ${lines.join(", ")}`,
   );
-  return `${id} ${request.requester} asks ${what}${effects.join("")} (${why.join("; ")})`;
+  const fee = (request.effects?.fee ?? "0") === "0" ? "" : `; fee at most: ${String(request.effects?.fee)} wei`;
+  const cautions = [...why, walletRequest?.problem ?? []].flat();
+  return `${id} ${request.requester} asks ${what}${effects.join("")}${fee} (${cautions.join("; ")})`;
 }
 
 export class ListApprovalsCommand extends ApiCommand {

@@ -1,6 +1,6 @@
 import { Option, type Usage } from "clipanion";
 import type { TransactionResponse } from "ethers";
-import type { WalletAllowance, WalletRequest } from "../../api/wallets.js";
+import type { WalletAllowance, WalletPermit, WalletRequest } from "../../api/wallets.js";
 import { guardianRevocation } from "../../chains/evm/revocations.js";
 import { mine } from "../../chains/evm/transaction.js";
 import { PolicyEngineError } from "../../error.js";
@@ -59,7 +59,16 @@ export class AllowancesCommand extends ApiCommand {
               : ` --permit2=${checksummed(permit2)}`;
       return `--token ${checksummed(asset)} --spender ${checksummed(spender)}${route}: ${what}, ${standing}`;
     };
-    this.show(reply, { count: reply.allowances.length, allowance: await Promise.all(reply.allowances.map(line)) });
+    const permitLine = async ({ recipient, deadline, ...permitted }: WalletPermit): Promise<string> =>
+      `${await inUnits(api, reply.chainId, permitted)} to ${checksummed(recipient)}, ${deadline === null ? "with no deadline" : `until ${new Date(deadline * 1000).toISOString()}`}`;
+    const { allowances, permits } = reply;
+    if (permits.length > 0)
+      this.note("A signed permit stays good until it is used or expires. No revocation stops it.");
+    this.show(reply, {
+      count: allowances.length + permits.length,
+      allowance: await Promise.all(allowances.map(line)),
+      permit: await Promise.all(permits.map(permitLine)),
+    });
     return true;
   }
 }

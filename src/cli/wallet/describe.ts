@@ -67,7 +67,7 @@ export async function effectLines(
   { effects, movement, batch }: Pick<WalletRequest, "effects" | "movement"> & Partial<Pick<WalletRequest, "batch">>,
 ): Promise<Record<string, string[]>> {
   if (effects === null) return {};
-  const { sent, received, allowances, nfts, notSimulated } = effects;
+  const { sent, received, allowances, nfts, payees, notSimulated } = effects;
   if (
     movement.kind === "native" &&
     sent.length <= 1 &&
@@ -88,6 +88,7 @@ export async function effectLines(
     leaves: [...(await all(sent)), ...nftsThat("sent")],
     comes_back: [...(await all(received)), ...nftsThat("received")],
     allows: [...allowed, ...nftsThat("allowed")],
+    goes_to: movement.kind === "call" ? payees.map(checksummed) : [],
     bound: await all(batch?.bounds ?? []),
     not_simulated: [WHY_NOT_SIMULATED[notSimulated ?? "signature"] ?? []].flat(),
   };

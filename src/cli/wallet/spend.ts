@@ -25,6 +25,9 @@ abstract class TransactionCommand extends ApiCommand {
   simulate = Option.Boolean("--simulate", false, {
     description: "Only say what it would do, and what the rules decide",
   });
+  idempotencyKey = Option.String("--idempotency-key", {
+    description: "A name for this payment. A repeat with it pays nothing more",
+  });
   wait = waitOption();
 
   protected async ask(what: WalletCall | { readonly calls: readonly WalletCall[] }): Promise<boolean> {
@@ -40,7 +43,7 @@ abstract class TransactionCommand extends ApiCommand {
     const request = await askAndWait(
       api,
       this.wait,
-      (): Promise<WalletRequest> => api.sendTransaction(id, transaction),
+      (): Promise<WalletRequest> => api.sendTransaction(id, transaction, { idempotencyKey: this.idempotencyKey }),
       this.note.bind(this),
     );
     this.show(request, await requestLines(api, request));
@@ -122,7 +125,12 @@ export class HistoryCommand extends ApiCommand {
     const { items } = await this.api.listWalletRequests(this.id, { limit: between(1, 200)(this.limit, "--limit") });
     this.show(
       { requests: items },
-      { request: items.map((each: WalletRequest): string => `${each.id} ${each.status}: ${describeRequest(each)}`) },
+      {
+        request: items.map(
+          (each: WalletRequest): string =>
+            `${each.id} ${each.status}${each.overran ? " and overran" : ""}: ${describeRequest(each)}`,
+        ),
+      },
     );
     return true;
   }

@@ -119,6 +119,7 @@ function Entry(place: Place): ReactElement {
               Chain: isPlain && call.chainId,
               Why:
                 walletRequest === null ? <Constraints of={asked} reasons={[]} /> : <RuleReasons of={walletRequest} />,
+              "Take care": typeof walletRequest?.problem === "string" && <Quoted of={walletRequest.problem} />,
               "Decide by": <Time of={expiresAt} />,
             }}
           />

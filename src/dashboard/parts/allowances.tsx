@@ -1,7 +1,7 @@
 // What others can still take from a wallet, with a way to revoke each allowance.
 import { useQuery } from "@tanstack/react-query";
 import type { ReactElement } from "react";
-import type { WalletAllowance, WalletAllowances } from "../../api/wallets.js";
+import type { WalletAllowance, WalletAllowances, WalletPermit } from "../../api/wallets.js";
 import { WalletRequestError } from "../../sdk/errors.js";
 import { api } from "../api.js";
 import { useRole } from "../identity.js";
@@ -9,7 +9,7 @@ import { AmountOfAsset } from "./effects.js";
 import { Action } from "./form.js";
 import { Card } from "./layout.js";
 import { Loaded } from "./loaded.js";
-import { Address } from "./values.js";
+import { Address, Time } from "./values.js";
 
 function standingOf({ amount, counted, trusted }: WalletAllowance): string {
   if (trusted) return "Its spender is trusted, so only what it draws is counted";
@@ -55,11 +55,26 @@ export function Allowances({ walletId, chainId }: { walletId: string; chainId: s
       </li>
     );
   };
-  const show = ({ allowances }: WalletAllowances): ReactElement =>
-    allowances.length === 0 ? (
+  const permitOf = ({ requestId, recipient, deadline, ...permitted }: WalletPermit): ReactElement => (
+    <li key={requestId}>
+      <div>
+        <p>
+          <Address of={recipient} /> has a signed permit for: <AmountOfAsset of={permitted} chainId={chainId} />
+        </p>
+        <small>
+          It cannot be revoked, and is good until {deadline === null ? "it is used" : <Time of={deadline} />}
+        </small>
+      </div>
+    </li>
+  );
+  const show = ({ allowances, permits }: WalletAllowances): ReactElement =>
+    allowances.length + permits.length === 0 ? (
       <p className="quiet">It has no allowance that the daemon can find.</p>
     ) : (
-      <ul className="rows">{allowances.map(itemOf)}</ul>
+      <ul className="rows">
+        {allowances.map(itemOf)}
+        {permits.map(permitOf)}
+      </ul>
     );
   return (
     <Card title="Allowances">

@@ -9,6 +9,8 @@ import type { DenialWording } from "../../log/tallies.js";
 import type { Issued, Issuer, Logged, Pass } from "../../pipeline/issuer.js";
 import type { PlanContext } from "../../pipeline/request.js";
 import type { Evaluation, Outcome } from "../../policy/decision.js";
+import type { EvidenceField } from "../../policy/evaluator.js";
+import { evaluatorOf } from "../../policy/policy.js";
 import type { ForeseenCall } from "../../sources/effect/amounts.js";
 import { assetsOf, isOpaque } from "../../sources/effect/declared.js";
 import { revokes } from "../../sources/effect/source.js";
@@ -19,9 +21,10 @@ import type { WalletRequestRow, WalletRow } from "../../store/schema.js";
 import type { Store } from "../../store/store.js";
 import type { Locked } from "../../tenancy/lock.js";
 import { ZERO_ADDRESS } from "../../values/address.js";
+import type { InputFault } from "../../values/input-fault.js";
 import type { Wanted } from "./calls.js";
 import type { CannotSendError } from "./errors.js";
-import { stillWaived } from "./forecast/approved.js";
+import { isWithinShown, stillWaived } from "./forecast/approved.js";
 import type { Forecast } from "./forecast/forecast.js";
 import { announce } from "./request-rows.js";
 import { isChosen, keepRetry, repetitionOf, type RetryMarks } from "./retries.js";
@@ -56,6 +59,16 @@ export interface WalletIssued extends Issued {
 }
 
 const STATUS_OF: Readonly<Record<Outcome, RequestStatus>> = { pass: "signed", review: "pending", fail: "rejected" };
+
+/** A transaction that cannot run has no effects. A policy that lacks them for that reason has not refused it. */
+function isStoppedOnlyByObstacle({ decision, faults }: Evaluation, { effects, served }: WalletContext): boolean {
+  const isMissingEffect = ({ path }: InputFault): boolean =>
+    evaluatorOf(served.policy).fields.some(
+      ({ name, source }: EvidenceField): boolean => source?.kind === "effect" && path === `evidence.${name}`,
+    );
+  const lacksEffects = effects.notSimulated === "cannot-run" && faults.length > 0 && faults.every(isMissingEffect);
+  return decision.outcome === "pass" || lacksEffects;
+}
 
 export abstract class WalletIssuer implements Issuer<WalletIssued> {
   readonly requestId: string;
@@ -92,12 +105,17 @@ export abstract class WalletIssuer implements Issuer<WalletIssued> {
     return (
       repetition ??
       (await this.staleness(locked)) ??
-      (obstacle !== undefined && outcome === "pass" ? this.fail(locked, evaluation, obstacle) : undefined)
+      (obstacle !== undefined && isStoppedOnlyByObstacle(evaluation, this.context)
+        ? this.fail(locked, evaluation, obstacle)
+        : undefined)
     );
   }
 
   /** Gives an error if something that the request was planned on has changed while it waited for the lock. */
   protected abstract staleness(locked: Locked): Promise<PolicyEngineError | undefined>;
+
+  /** Gives what a request that waits for a person will ask of its transaction once it is approved. */
+  protected abstract wantedLater(locked: Locked): Promise<Wanted>;
 
   abstract issue(locked: Locked, pass: Pass): Promise<WalletIssued | PolicyEngineError>;
 
@@ -111,8 +129,17 @@ export abstract class WalletIssuer implements Issuer<WalletIssued> {
       decision_id: entry.id,
       approval_id: entry.approvalId ?? null,
       fingerprint: entry.outcome === "review" ? options.fingerprint : null,
+      problem: entry.outcome === "review" ? this.caution() : null,
       ...(issued && { signed_at: unixNow(), ...issued.columns }),
     });
+  }
+
+  /** Says what a person should know of a request that waits for them, beside its rules' reasons. */
+  private caution(): string | null {
+    const { obstacle, options } = this.context;
+    if (obstacle !== undefined) return obstacle.message;
+    const hasGrown = options.shown !== undefined && !isWithinShown(this.context, options.shown);
+    return hasGrown ? "it would now do more than was approved" : null;
   }
 
   /** Gives a decision's result for each rule, without what a requester may not read. */
@@ -163,7 +190,7 @@ export abstract class WalletIssuer implements Issuer<WalletIssued> {
               client_id: served.client.id,
               key_id: principal.key.id,
               seq,
-              wanted: JSON.stringify(withDecimals(options.wanted ?? {})),
+              wanted: given.status === "pending" ? JSON.stringify(withDecimals(await this.wantedLater(locked))) : null,
               broadcast: options.broadcast ? 1 : 0,
               created_at: unixNow(),
               ...changes,

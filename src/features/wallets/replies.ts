@@ -10,6 +10,7 @@ import {
   type WalletAllowances,
   type WalletBalance,
   type WalletInfo,
+  type WalletPermit,
   type WalletRequest,
   type WalletRules,
   type WalletSettlement,
@@ -83,6 +84,15 @@ export const WALLET_ALLOWANCES = named<WalletAllowances>("WalletAllowances", {
       amount: nullable(decimal),
       counted: decimal,
       trusted: readBoolean,
+    }),
+  ),
+  permits: listOf(
+    named<WalletPermit>("Permit", {
+      requestId: readString,
+      asset: readAddress,
+      amount: decimal,
+      recipient: readAddress,
+      deadline: nullable(readTime),
     }),
   ),
 });

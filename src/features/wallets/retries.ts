@@ -52,26 +52,20 @@ export function isChosen(key: string): boolean {
   return !key.startsWith(GENERATED_KEY_PREFIX);
 }
 
-async function hasChosenKey(db: Db, requestId: string): Promise<boolean> {
-  const keys = db.selectFrom("wallet_retries").select("request_id").where("request_id", "=", requestId);
-  return (await keys.where("idempotency_key", "not like", `${GENERATED_KEY_PREFIX}%`).executeTakeFirst()) !== undefined;
-}
-
-/** Finds the same request among those that wait for a person. Two keys that the caller chose name two payments, however alike. */
+/** Finds the same request among those that wait for a person. A new key that the caller chose names a new payment, however alike. */
 async function waitingTwin(
   db: Db,
   clientId: string,
   keyId: string,
   { idempotency, fingerprint = "" }: RetryMarks,
 ): Promise<string | undefined> {
+  if (idempotency !== undefined && isChosen(idempotency.key)) return undefined;
   const alike = db
     .selectFrom("wallet_requests")
     .select("id")
     .where("client_id", "=", clientId)
     .where("fingerprint", "=", fingerprint);
-  for (const { id } of await alike.where("key_id", "=", keyId).orderBy("id").execute())
-    if (idempotency === undefined || !isChosen(idempotency.key) || !(await hasChosenKey(db, id))) return id;
-  return undefined;
+  return (await alike.where("key_id", "=", keyId).orderBy("id").executeTakeFirst())?.id;
 }
 
 /** Gives an error if the request is not a new one. The caller holds the tenant's lock. */

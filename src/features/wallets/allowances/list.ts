@@ -1,5 +1,5 @@
 // Lists a wallet's live allowances. The chain has no list of them, so this gathers those that may exist and asks about each.
-import type { WalletAllowance, WalletAllowances } from "../../../api/wallets.js";
+import type { WalletAllowance, WalletAllowances, WalletPermit } from "../../../api/wallets.js";
 import { distinctAllowances, type AllowanceKey } from "../../../attestation/effects.js";
 import { findClient } from "../../../catalog/clients.js";
 import { timeAt, type Chain, type ChainView } from "../../../chains/chain.js";
@@ -15,13 +15,16 @@ import {
 } from "../../../chains/evm/token-reads.js";
 import { UnavailableError } from "../../../error.js";
 import type { Pipeline } from "../../../pipeline/pipeline.js";
+import { payeeOf } from "../../../sources/movement/permits.js";
 import { inChunks } from "../../../store/queries.js";
 import type { WalletRow } from "../../../store/schema.js";
 import { PERMIT2, type Address } from "../../../values/address.js";
 import { least } from "../../../values/amounts.js";
+import { LAST_DAY, SECONDS_A_DAY } from "../../../values/date.js";
 import { isTrusted, limitsOf } from "../rules/limits.js";
 import { termsInForce } from "../rules/rule-sets.js";
 import { claimsOn, countedOf, NO_CLAIMS, usualAllowances } from "./claims.js";
+import type { OpenPermit } from "./permits.js";
 
 /** Of the allowances that are only guessed at or found in logs, this many are asked about. */
 const MOST_GUESSES = 200;
@@ -46,6 +49,18 @@ async function loggedAllowances(
     if (error instanceof UnavailableError) return [];
     throw error;
   }
+}
+
+function permitView({ row, call, permit }: OpenPermit): WalletPermit {
+  const { asset, amount, deadline } = permit;
+  const isEndless = deadline >= LAST_DAY * SECONDS_A_DAY;
+  return {
+    requestId: row.id,
+    asset,
+    amount: String(amount),
+    recipient: payeeOf(permit, call.to),
+    deadline: isEndless ? null : Number(deadline),
+  };
 }
 
 export async function listAllowances(services: Pipeline, wallet: WalletRow, chain: Chain): Promise<WalletAllowances> {
@@ -92,5 +107,5 @@ export async function listAllowances(services: Pipeline, wallet: WalletRow, chai
   ] as const)
     for (const some of inChunks(keys, PARALLEL_READS))
       allowances.push(...(await Promise.all(some.map(describe))).flat());
-  return { walletId: wallet.id, chainId: String(chain.chainId), allowances };
+  return { walletId: wallet.id, chainId: String(chain.chainId), allowances, permits: claims.permits.map(permitView) };
 }

@@ -7,7 +7,7 @@ import type { Check } from "../rules/draft.js";
 /** An approved fee may rise this many times over before a person is asked again. */
 const FEE_TOLERANCE = 2n;
 
-function isWithinShown(now: ForeseenCall, shown: ForeseenCall): boolean {
+export function isWithinShown(now: ForeseenCall, shown: ForeseenCall): boolean {
   const nameOf = ({ collection, tokenId, change }: NftChange): string => `${collection} ${String(tokenId)} ${change}`;
   const seen = shown.effects.nfts.map(nameOf);
   return (

@@ -3,12 +3,19 @@ import { unixNow } from "../../../async/clock.js";
 import { evmProvider } from "../../../chains/evm/family.js";
 import { fetchMined } from "../../../chains/evm/receipts.js";
 import type { BlockHeader } from "../../../chains/family.js";
+import { batchOf } from "../../../sources/movement/call-batch.js";
 import type { WalletRequestRow } from "../../../store/schema.js";
 import type { Store } from "../../../store/store.js";
 import { fromHex, keccak256 } from "../../../values/hex.js";
-import { cancelledSince, signedOf } from "../request-rows.js";
+import { callOfRequest, cancelledSince, signedOf } from "../request-rows.js";
 import { nonceAfter } from "../vault/nonces.js";
 import { RECEIPT_PATIENCE, type Ending, type FollowedWallet } from "./ending.js";
+
+/** A receipt does not say why a transaction reverted. */
+function whyReverted(row: WalletRequestRow): string {
+  const isBounded = (batchOf(callOfRequest(row))?.bounds.length ?? 0) > 0;
+  return isBounded ? "it reverted, since a call failed or more would have left than its bounds allow" : "it reverted";
+}
 
 /** Finds the attempt of a request that was mined, if the node has a receipt of one. */
 export async function minedEnding({ store, view }: FollowedWallet, row: WalletRequestRow): Promise<Ending | undefined> {
@@ -21,7 +28,7 @@ export async function minedEnding({ store, view }: FollowedWallet, row: WalletRe
       return { ...ending, ran: false, state: "cancelled", changes: { status: "failed", transaction_hash: null } };
     const outcome = mined.succeeded
       ? ({ status: "mined", problem: null } as const)
-      : ({ status: "failed", problem: "it reverted" } as const);
+      : ({ status: "failed", problem: whyReverted(row) } as const);
     return { ...ending, ran: mined.succeeded, state: "spent", changes: { ...outcome, transaction_hash: mined.hash } };
   }
   return undefined;

@@ -3,6 +3,7 @@ import { unixNow } from "../../../async/clock.js";
 import type { FullCall } from "../../../attestation/call.js";
 import type { Db, WalletRequestRow } from "../../../store/schema.js";
 import { greatest } from "../../../values/amounts.js";
+import type { Wanted } from "../calls.js";
 import { CannotSendError } from "../errors.js";
 import type { WalletRequestOptions } from "../issuer.js";
 import { shortOf, valueSentBy, type Quote } from "./quote.js";
@@ -17,11 +18,27 @@ export function nonceAfter({ nonce, delegates }: Pick<Taken, "nonce" | "delegate
   return (nonce as number) + 1 + (delegates ?? 0);
 }
 
-function checkedNonce(wanted: number, quote: Quote, sent: readonly Taken[], next: number): number | CannotSendError {
+function isSent({ broadcast, settled_at }: Taken): boolean {
+  return broadcast === 1 || settled_at !== null;
+}
+
+/** A library that numbers concurrent transactions may ask for them out of order. Nodes queue about this many for an account. */
+const LONGEST_GAP = 64;
+
+function checkedNonce(wanted: number, quote: Quote, live: readonly Taken[], next: number): number | CannotSendError {
   if (wanted < quote.mined) return new CannotSendError(`nonce ${wanted} is used; the wallet's next is ${next}`);
-  if (wanted > next) return new CannotSendError(`nonce ${wanted} would leave a gap; the wallet's next is ${next}`);
+  // An authorization could take the nonce of a later transaction that was signed first.
+  if (wanted > next + (quote.delegate === undefined ? LONGEST_GAP : 0))
+    return new CannotSendError(`nonce ${wanted} would leave a gap; the wallet's next is ${next}`);
+  // A node does not count an authorization's nonce until it is mined, so a library would sign a payment that can never run.
+  if (live.some(({ nonce, delegates }: Taken): boolean => delegates === 1 && nonce === wanted - 1))
+    return new CannotSendError(
+      `nonce ${wanted} belongs to the wallet's delegation; wait until the transaction at nonce ${wanted - 1} is mined`,
+    );
   const end = nonceAfter({ nonce: wanted, delegates: quote.delegate === undefined ? null : 1 });
-  const isHeld = sent.some((row: Taken): boolean => (row.nonce as number) < end && wanted < nonceAfter(row));
+  const isHeld = live
+    .filter(isSent)
+    .some((row: Taken): boolean => (row.nonce as number) < end && wanted < nonceAfter(row));
   return isHeld
     ? new CannotSendError(
         `nonce ${wanted} belongs to a transaction that the daemon sends; the wallet's next is ${next}`,
@@ -48,7 +65,7 @@ export async function nextNonce(
     .where("nonce", ">=", quote.mined)
     .execute();
   const live = later.filter(({ settled_at }: Taken): boolean => settled_at === null || settled_at > unixNow() - RECENT);
-  const sent = live.filter((row: Taken): boolean => row.broadcast === 1 || row.settled_at !== null);
+  const sent = live.filter(isSent);
   const free = sent.reduce((left: bigint, { cost }: Taken): bigint => left - BigInt(cost ?? 0), quote.balance);
   const cost = valueSentBy(call) + quote.fee;
   if (free < cost) return shortOf(call, greatest(free, 0n), String(cost));
@@ -56,5 +73,16 @@ export async function nextNonce(
     (nonce: number, row: Taken): number => Math.max(nonce, nonceAfter(row)),
     Math.max(quote.mined, quote.pending),
   );
-  return wanted?.nonce === undefined ? next : checkedNonce(wanted.nonce, quote, sent, next);
+  return wanted?.nonce === undefined ? next : checkedNonce(wanted.nonce, quote, live, next);
+}
+
+/**
+ * Gives what a request keeps while it waits for a person. The wallet goes on meanwhile, so the request keeps the nonce that
+ * it named only if it is to replace another transaction.
+ */
+export async function wantedLater(db: Db, clientId: string, wanted: Wanted): Promise<Wanted> {
+  if (wanted.nonce === undefined) return wanted;
+  const rivals = db.selectFrom("wallet_requests").select("id").where("client_id", "=", clientId);
+  const rival = await rivals.where("nonce", "=", wanted.nonce).executeTakeFirst();
+  return rival === undefined ? { ...wanted, nonce: undefined } : wanted;
 }
