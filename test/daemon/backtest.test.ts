@@ -136,9 +136,11 @@ describe("backtest", () => {
   it("replays a wallet under its own rules, and says what it needs to be told", async () => {
     const wallet = await rig.wallet({ id: "cap", type: "spending-limit", config: { maxPerDay: 10 } });
     for (const value of [6, 6, 4]) await wallet.send(fresh(), value);
-    const { source } = await rig.admin().getTemplate((await rig.admin().getRules(wallet.id)).templateId);
+    const { templateId, intentHash } = await rig.admin().getRules(wallet.id);
+    const { source } = await rig.admin().getTemplate(templateId);
+    const intent = JSON.parse((await rig.admin().getIntent(intentHash)).canonical);
     expect(await replay(wallet, source)).to.deep.include({ changes: [], decisions: 3 });
-    expect((await replay(wallet, source, { r0_per_day: 12 })).changes.map(({ now }) => now)).to.deep.equal([
+    expect((await replay(wallet, source, { ...intent, r0_per_day: 12 })).changes.map(({ now }) => now)).to.deep.equal([
       "pass",
       "fail",
     ]);

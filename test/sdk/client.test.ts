@@ -159,7 +159,7 @@ describe("the SDK", () => {
     const page = { fetch, crypto, TextEncoder, TextDecoder, URL, URLSearchParams, setTimeout, structuredClone };
     const bundled = runInNewContext(`self = globalThis; ${outputFiles[0].text}; sdk`, page);
     expect(Object.keys(bundled).sort().join(" ")).to.equal(
-      "ApiError AttesterClient DeniedError PolicyEngineError RevertedError ReviewRequiredError describeRevert predicateAttestation signMandate signRequest",
+      "ApiError AttesterClient DeniedError PolicyEngineError RevertedError ReviewRequiredError WalletRequestError describeRevert predicateAttestation signMandate signRequest",
     );
     const result = await new bundled.AttesterClient({ url: rig.url, apiKey: rig.keys.requester }).attest({
       call: (await rig.client()).call(1),
