@@ -3,7 +3,7 @@
 import type { Address } from "../values/address.js";
 import { sum } from "../values/amounts.js";
 import { sha256, utf8, type Hash } from "../values/hex.js";
-import { canonicalJson, type Json } from "../values/json.js";
+import { canonicalJson } from "../values/json.js";
 import {
   described,
   listOf,
@@ -148,7 +148,7 @@ export const readEffects = described(
 
 /** A policy that reads this as evidence has the whole of the effects signed, and not only the figures that it compares. */
 export function hashOfEffects(effects: Effects): Hash {
-  return sha256(utf8(`policy-engine/effects/v1:${canonicalJson(withDecimals(effects) as Json)}`));
+  return sha256(utf8(`policy-engine/effects/v1:${canonicalJson(withDecimals(effects))}`));
 }
 
 /** Adds up the amounts of one asset. */

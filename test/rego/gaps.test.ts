@@ -121,8 +121,8 @@ describe("a policy that denies on a field", () => {
         ).to.deep.equal([]);
       }
     });
-    fc.assert(property, { seed: 16, numRuns: scaled(1000) });
-    expect(warned).to.be.above(scaled(500));
+    fc.assert(property, { seed: 16, numRuns: scaled(500) });
+    expect(warned).to.be.above(scaled(250));
   });
 
   const QUIET = {

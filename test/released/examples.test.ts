@@ -29,7 +29,10 @@ describe("the package's exports @deep", () => {
       for (const symbol of checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)))) {
         if (!exported.includes(symbol.name)) continue;
         // A generated class has its comment where it is exported.
-        const places = [symbol.declarations[0].parent.parent, ...checker.getAliasedSymbol(symbol).declarations];
+        const isAlias = symbol.flags & ts.SymbolFlags.Alias;
+        const places = isAlias
+          ? [symbol.declarations[0].parent.parent, ...checker.getAliasedSymbol(symbol).declarations]
+          : symbol.declarations;
         const tag = places.flatMap(ts.getJSDocTags).find(({ tagName }) => tagName.text === "example");
         examples.set(symbol.name, tag?.comment);
       }

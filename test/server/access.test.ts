@@ -10,7 +10,7 @@ const ALL = "requester evidence approver admin";
 const ROLES = [...ALL.split(" "), "peer"];
 const motion = (more) => (it) => ({
   body: { call: { ...it.call, chainId: 31337 }, time: 1, timeout: 5, ...more },
-    refusal: /^403 .*has no quorum/,
+  refusal: /^403 .*has no quorum/,
 });
 const ELSEWHERE = `0x${"12".repeat(20)}`;
 const ASKERS = "requester evidence admin";
@@ -56,7 +56,7 @@ const TABLE = {
   "GET /v1/wallets/{id}/rules": [ALL, wallet()],
   "PUT /v1/wallets/{id}/rules": ["admin", wallet({ rules: [] })],
   "GET /v1/wallets/{id}/balance": [ALL, wallet()],
-    "GET /v1/wallets/{id}/allowances": [ALL, wallet()],
+  "GET /v1/wallets/{id}/allowances": [ALL, wallet()],
   "POST /v1/wallets/{id}/revocations": ["admin", (it) => wallet({ asset: it.token, spender: ELSEWHERE })(it)],
   "POST /v1/wallets/{id}/keys": ["admin", wallet()],
   "POST /v1/wallets/{id}/freeze": ["approver admin", wallet()],
@@ -67,7 +67,7 @@ const TABLE = {
   "POST /v1/wallets/{id}/typed-data": [ASKERS, wallet({ domain: {}, types: { A: [] }, primaryType: "A", message: {} })],
   "GET /v1/wallets/{id}/requests": [ALL, wallet()],
   "GET /v1/wallets/{id}/requests/{requestId}": [ALL, wallet()],
-    // An admin made this request, and it has no transaction. test/wallets has what a cancellation does.
+  // An admin made this request, and it has no transaction. test/wallets has what a cancellation does.
   "POST /v1/wallets/{id}/requests/{requestId}/cancel": [
     ASKERS,
     (it) => ({ id: it.wallet, refusal: /^403 .*the key that made a request|^409 .*not mined/ }),
@@ -148,10 +148,10 @@ describe("who may do what", () => {
     const bundle = compile({ "policy.rego": "package p allow := true", "policy.js": "" });
     await admin.importIdentities({ records: [{ caller: rig.user.address }] });
     await admin.changeList("blacklist", { add: [ELSEWHERE] });
-        const { address } = await admin.createWallet({ id: "first-wallet" });
+    const { address } = await admin.createWallet({ id: "first-wallet" });
     await rig.mined(rig.owner.sendTransaction({ to: address, value: 10n ** 18n }));
     things = {
-            wallet: "first-wallet",
+      wallet: "first-wallet",
       token: (await rig.deploy("Coin")).target,
       requestId: (await admin.sendTransaction("first-wallet", { to: ELSEWHERE })).id,
       bundle: (await admin.uploadTemplate({ bytecode: hexlify(bundle.bytecode) })).id,

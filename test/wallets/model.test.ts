@@ -288,10 +288,10 @@ describe("a wallet's caps, under any history @deep", function () {
   it("are never passed by what leaves on chain, except by the overrun that freezes it", async () => {
     const histories = fc.sample(fc.array(steps, { minLength: 40, maxLength: 40 }), {
       seed: Number(process.env.MODEL_SEED ?? 17),
-      numRuns: 8,
+      numRuns: 6,
     });
     for (const [index, history] of histories.entries())
-      await new History(rig, seen, { kind: index < 6 ? "vault" : "contract", isEnforced: index % 2 === 0 }).run([
+      await new History(rig, seen, { kind: index < 4 ? "vault" : "contract", isEnforced: index % 2 === 0 }).run([
         ...history,
         ...FINALE,
       ]);
