@@ -52,6 +52,15 @@ const steps = fc.oneof(
   step(1, "restart"),
 );
 
+const alone = (what, value) => ["ask", [{ what, amount: value, isHeld: false }]];
+/** Concurrent requests race, so chance alone might leave a kind untried. The first history starts with each in turn. */
+const PRELUDE = [
+  ...[alone("transfer", 10), ["approve"], alone("swap", 30), alone("burn", 1), ["jump", 8 * DAY]],
+  ...["pay", "taxed", "allow", "increase", "draw"].map((what) => alone(what, 2)),
+  ["jump", 2 * DAY],
+  ...["revoke", "batch", "swap", "permit", "authorize"].map((what) => alone(what, 2)),
+  ["take"],
+];
 /** A full cap turns most swindles away, so each history ends by making room for one. */
 const FINALE = [["release"], ["take"], ["jump", 8 * DAY], ["swindle", 1000]];
 
@@ -292,6 +301,7 @@ describe("a wallet's caps, under any history @deep", function () {
     });
     for (const [index, history] of histories.entries())
       await new History(rig, seen, { kind: index < 4 ? "vault" : "contract", isEnforced: index % 2 === 0 }).run([
+        ...(index === 0 ? PRELUDE : []),
         ...history,
         ...FINALE,
       ]);
