@@ -211,7 +211,6 @@ async function createVersion8(db: Kysely<unknown>): Promise<void> {
     "tenant_id wallet_id idempotency_key",
     "tenant_id wallet_id idempotency_key request_id request_hash",
   );
-  await createIndex(db, "wallet_retries", "request_id");
   await sql`insert into wallet_retries (tenant_id, wallet_id, idempotency_key, request_id, request_hash)
     select r.tenant_id, r.wallet_id, d.idempotency_key, r.id, d.request_hash
     from wallet_requests r join decisions d on d.tenant_id = r.tenant_id and d.seq = r.seq
