@@ -40,7 +40,9 @@ withScratchCopy((copy: ScratchCopy): void => {
     ),
     ...check(copy, LAYER_GUARDS, (): Outcome => {
       const built = copy.run("hardhat", "build", "--no-tests");
-      return built.passed ? copy.run("mocha", "test/wallets/model.test.ts", "--grep", "are never passed") : built;
+      return built.passed
+        ? copy.run("mocha", "--no-diff", "test/wallets/model.test.ts", "--grep", "are never passed")
+        : built;
     }),
   ];
   console.log(`${results.filter(Boolean).length} of ${results.length} removed guards made their test fail`);

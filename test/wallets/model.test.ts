@@ -59,7 +59,7 @@ const PRELUDE = [
   ...["pay", "taxed", "allow", "increase", "draw"].map((what) => alone(what, 2)),
   ["jump", 2 * DAY],
   ...["revoke", "batch", "swap", "permit", "authorize"].map((what) => alone(what, 2)),
-  ["take"],
+  ...[["take"], ["jump", 8 * DAY], alone("increase", 9), ["jump", 2 * DAY], alone("increase", 9), ["take"]],
 ];
 /** A full cap turns most swindles away, so each history ends by making room for one. */
 const FINALE = [["release"], ["take"], ["jump", 8 * DAY], ["swindle", 1000]];
