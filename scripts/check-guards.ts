@@ -32,8 +32,6 @@ function check(copy: ScratchCopy, guards: readonly Guard[], run: Run): boolean[]
 }
 
 withScratchCopy((copy: ScratchCopy): void => {
-  // The IR pipeline takes three times as long to compile.
-  copy.write("hardhat.config.ts", copy.read("hardhat.config.ts").replace("viaIR: true", "viaIR: false"));
   const results = [
     ...check(copy, CONTRACT_GUARDS, (name?: string): Outcome =>
       copy.run("hardhat", "test", "mocha", ...CONTRACT_TESTS, ...(name === undefined ? [] : ["--grep", name])),

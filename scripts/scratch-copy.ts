@@ -22,6 +22,11 @@ export function withScratchCopy(use: (copy: ScratchCopy) => void): void {
   const root = mkdtempSync(join(tmpdir(), "policy-engine-"));
   try {
     for (const path of [...FOLDERS, ...SETTINGS]) cpSync(path, join(root, path), { recursive: true });
+    // The IR pipeline takes three times as long to compile.
+    writeFileSync(
+      join(root, "hardhat.config.ts"),
+      readFileSync("hardhat.config.ts", "utf8").replace("viaIR: true", "viaIR: false"),
+    );
     symlinkSync(resolve("node_modules"), join(root, "node_modules"));
     use({
       read: (path: string): string => readFileSync(join(root, path), "utf8"),
