@@ -1,5 +1,6 @@
+import { reasonsOf } from "../api/rule-reasons.js";
 import type { ApprovalEntry, AttestationResult, Problem } from "../api/types.js";
-import type { RequestStatus, RuleResult, WalletRequest } from "../api/wallets.js";
+import type { RequestStatus, WalletRequest } from "../api/wallets.js";
 import { PolicyEngineError } from "../error.js";
 
 /**
@@ -120,18 +121,15 @@ export class WalletRequestError extends PolicyEngineError {
   override name = "WalletRequestError";
 
   constructor(readonly request: WalletRequest) {
-    const { id, status, approvalId, problem, results } = request;
+    const { id, status, approvalId, problem } = request;
     const verdicts: Partial<Record<RequestStatus, string>> = {
       pending: `waits for a person as ${String(approvalId)}`,
       signed: "is signed and not sent yet",
     };
-    const reasons = results.flatMap(({ ruleId, reason }: RuleResult): string | [] =>
-      reason === undefined ? [] : `${ruleId}: ${reason}`,
-    );
     super(
       [
         `the wallet's request ${id} ${verdicts[status] ?? `is ${status}`}`,
-        [problem ?? [], status === "failed" ? [] : reasons].flat().join("; "),
+        [problem ?? [], status === "failed" ? [] : reasonsOf(request)].flat().join("; "),
       ]
         .filter(Boolean)
         .join(": "),

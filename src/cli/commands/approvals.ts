@@ -1,12 +1,13 @@
 import { Option, type Usage } from "clipanion";
 import { Wallet } from "ethers";
+import { reasonsOf } from "../../api/rule-reasons.js";
 import { APPROVAL_STATUSES, type ApprovalEntry, type Page } from "../../api/types.js";
 import type { AttesterClient } from "../../sdk/client.js";
 import { checksummed } from "../../values/address.js";
 import { oneOf } from "../../values/shape.js";
 import { ApiCommand, everyItem } from "../api-command.js";
 import { KEY_VARIABLE, readKeys } from "../keys.js";
-import { describeRequest, effectLines, reasonsOf, requestLines } from "../wallet/describe.js";
+import { describeRequest, effectLines, requestLines } from "../wallet/describe.js";
 
 async function summaryOf(api: AttesterClient, { id, request, walletRequest }: ApprovalEntry): Promise<string> {
   const [what, why] =

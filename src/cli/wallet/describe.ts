@@ -1,13 +1,7 @@
 // A wallet's request in words. A person approves on these, so nothing that moves is left out.
+import { reasonsOf } from "../../api/rule-reasons.js";
 import type { Asset } from "../../api/types.js";
-import type {
-  RuleResult,
-  WalletAmount,
-  WalletBatch,
-  WalletMovement,
-  WalletRequest,
-  WalletSimulation,
-} from "../../api/wallets.js";
+import type { WalletAmount, WalletBatch, WalletMovement, WalletRequest } from "../../api/wallets.js";
 import type { CallJson } from "../../attestation/call.js";
 import { WHY_NOT_SIMULATED } from "../../attestation/effects.js";
 import type { AttesterClient } from "../../sdk/client.js";
@@ -15,12 +9,6 @@ import { checksummed, ZERO_ADDRESS, type Address } from "../../values/address.js
 import { wholeUnits } from "../../values/amounts.js";
 import { fromHex, type Hex } from "../../values/hex.js";
 import type { Results } from "../command.js";
-
-export function reasonsOf({ results }: Pick<WalletSimulation, "results">): string[] {
-  return results.flatMap(({ ruleId, reason }: RuleResult): string | [] =>
-    reason === undefined ? [] : `${ruleId}: ${reason}`,
-  );
-}
 
 function describeOneCall(call: CallJson, { kind, asset, amount, recipient }: WalletMovement): string {
   const [target, data] = [checksummed(call.to as Address), call.data as Hex];

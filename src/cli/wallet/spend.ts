@@ -1,10 +1,11 @@
 import { Option, type Usage } from "clipanion";
+import { reasonsOf } from "../../api/rule-reasons.js";
 import type { WalletCall, WalletRequest } from "../../api/wallets.js";
 import type { AssetAmount } from "../../attestation/effects.js";
 import { between, listOf, optional, readAddress, readHex, record, refuse, unsigned } from "../../values/shape.js";
 import { ApiCommand } from "../api-command.js";
 import { readJsonFile } from "../inputs.js";
-import { describeRequest, effectLines, reasonsOf, requestLines } from "./describe.js";
+import { describeRequest, effectLines, requestLines } from "./describe.js";
 import { askAndWait, isUnderWay, waitOption } from "./waiting.js";
 
 function readBound(text: string): AssetAmount {
