@@ -11,7 +11,6 @@ import {
 import { ZERO_ADDRESS, type Address } from "../../values/address.js";
 import { least } from "../../values/amounts.js";
 import { UINT_MAX } from "../../values/limits.js";
-import { FIRST_SEMANTICS } from "../../values/semantics.js";
 import { callsIn } from "../movement/call-batch.js";
 import { movementOf } from "../movement/movement.js";
 import { isTransfer, permitOf } from "../movement/permits.js";
@@ -30,7 +29,7 @@ export interface Declared {
 }
 
 function declaredByOne(call: FullCall): Declared {
-  const { kind, asset, amount, recipient } = movementOf(call, FIRST_SEMANTICS);
+  const { kind, asset, amount, recipient } = movementOf(call);
   const permit = permitOf(call);
   const coin = call.value === 0n ? [] : [{ asset: ZERO_ADDRESS, amount: call.value }];
   if (kind === "transfer" || (permit !== undefined && isTransfer(permit)))
