@@ -12,7 +12,6 @@ import { readsEffects } from "../../sources/fields.js";
 import { batchOf } from "../../sources/movement/call-batch.js";
 import type { Locked } from "../../tenancy/lock.js";
 import type { Hex } from "../../values/hex.js";
-import type { Wanted } from "./calls.js";
 import { CannotSendError } from "./errors.js";
 import { WalletIssuer, type WalletContext, type WalletIssued } from "./issuer.js";
 import { hasCap, type AssetLimit } from "./rules/limits.js";
@@ -58,10 +57,6 @@ export class ContractWalletIssuer extends WalletIssuer {
   /** The chain itself refuses an attestation under a binding that has been replaced. */
   protected staleness(): Promise<undefined> {
     return Promise.resolve(undefined);
-  }
-
-  protected wantedLater(): Promise<Wanted> {
-    return Promise.resolve({});
   }
 
   issue(_locked: Locked, pass: Pass): Promise<WalletIssued> {

@@ -26,7 +26,7 @@ import type { Wanted } from "./calls.js";
 import type { CannotSendError } from "./errors.js";
 import { isWithinShown, stillWaived } from "./forecast/approved.js";
 import type { Forecast } from "./forecast/forecast.js";
-import { announce } from "./request-rows.js";
+import { announce, wantedAfterReview } from "./request-rows.js";
 import { isChosen, keepRetry, repetitionOf, type RetryMarks } from "./retries.js";
 import { hasCap, type AssetLimit, type WalletLimits } from "./rules/limits.js";
 import { resultsOf, type RuleSet, type RuleTerms } from "./rules/rule-sets.js";
@@ -114,22 +114,22 @@ export abstract class WalletIssuer implements Issuer<WalletIssued> {
   /** Gives an error if something that the request was planned on has changed while it waited for the lock. */
   protected abstract staleness(locked: Locked): Promise<PolicyEngineError | undefined>;
 
-  /** Gives what a request that waits for a person will ask of its transaction once it is approved. */
-  protected abstract wantedLater(locked: Locked): Promise<Wanted>;
-
   abstract issue(locked: Locked, pass: Pass): Promise<WalletIssued | PolicyEngineError>;
 
   async record(locked: Locked, { row, entry, evaluation }: Logged, issued: WalletIssued | undefined): Promise<void> {
-    const { wallet, options } = this.context;
+    const { wallet, options, served } = this.context;
     // The log itself knows a retry by the same API key, which is all that a key that the SDK made up can see.
     if (options.idempotency !== undefined && isChosen(options.idempotency.key))
       await keepRetry(locked.db, wallet, options.idempotency, this.requestId);
+    const waits = entry.outcome === "review";
+    const wanted = waits ? await wantedAfterReview(locked.db, served.client.id, options.wanted ?? {}) : undefined;
     await this.write(locked, row.seq, evaluation, {
       status: STATUS_OF[entry.outcome],
       decision_id: entry.id,
       approval_id: entry.approvalId ?? null,
-      fingerprint: entry.outcome === "review" ? options.fingerprint : null,
-      problem: entry.outcome === "review" ? this.caution() : null,
+      fingerprint: waits ? options.fingerprint : null,
+      problem: waits ? this.caution() : null,
+      ...(wanted && { wanted: JSON.stringify(withDecimals(wanted)) }),
       ...(issued && { signed_at: unixNow(), ...issued.columns }),
     });
   }
@@ -190,7 +190,7 @@ export abstract class WalletIssuer implements Issuer<WalletIssued> {
               client_id: served.client.id,
               key_id: principal.key.id,
               seq,
-              wanted: given.status === "pending" ? JSON.stringify(withDecimals(await this.wantedLater(locked))) : null,
+
               broadcast: options.broadcast ? 1 : 0,
               created_at: unixNow(),
               ...changes,

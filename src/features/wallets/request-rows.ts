@@ -21,6 +21,7 @@ import { DamagedError, type Keyring } from "../../store/keyring.js";
 import type { ClientRow, Db, DecisionRow, WalletRequestRow } from "../../store/schema.js";
 import type { Locked } from "../../tenancy/lock.js";
 import type { Hex } from "../../values/hex.js";
+import type { Wanted } from "./calls.js";
 
 /** What the wallet signed for a request. Whoever has this can use it, so it is stored sealed. */
 export interface Signed {
@@ -170,4 +171,15 @@ export async function rejectRequest(locked: Locked, id: string, problem: string)
 /** The change to a row that has the broadcaster cancel its transaction. */
 export function cancelledSince(cause: string): Pick<WalletRequestRow, "cancelling" | "problem"> {
   return { cancelling: 1, problem: `it was cancelled, since ${cause}` };
+}
+
+/**
+ * Gives what a request keeps while it waits for a person. The wallet goes on meanwhile, so the request keeps the nonce that
+ * it named only if it is to replace another transaction.
+ */
+export async function wantedAfterReview(db: Db, clientId: string, wanted: Wanted): Promise<Wanted> {
+  if (wanted.nonce === undefined) return wanted;
+  const rivals = db.selectFrom("wallet_requests").select("id").where("client_id", "=", clientId);
+  const rival = await rivals.where("nonce", "=", wanted.nonce).executeTakeFirst();
+  return rival === undefined ? { ...wanted, nonce: undefined } : wanted;
 }

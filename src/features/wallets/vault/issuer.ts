@@ -9,7 +9,6 @@ import type { Locked } from "../../../tenancy/lock.js";
 import type { Hex } from "../../../values/hex.js";
 import { changingAllowances } from "../allowances/claims.js";
 import { NEVER } from "../allowances/rows.js";
-import type { Wanted } from "../calls.js";
 import { CannotSendError, ShortOfFundsError } from "../errors.js";
 import { WalletIssuer, type WalletContext, type WalletIssued } from "../issuer.js";
 import { openRequests, sealSigned } from "../request-rows.js";
@@ -17,7 +16,7 @@ import { chainFeeBudget } from "../rules/limits.js";
 import { isSameTerms, termsOf } from "../rules/rule-sets.js";
 import { walletRow } from "../wallets.js";
 import { signData, signDelegation, signTransaction } from "./keys.js";
-import { nextNonce, wantedLater } from "./nonces.js";
+import { nextNonce } from "./nonces.js";
 import { fetchQuote, valueSentBy, type Quote } from "./quote.js";
 
 export class VaultIssuer extends WalletIssuer {
@@ -71,10 +70,6 @@ export class VaultIssuer extends WalletIssuer {
     return isRaced
       ? new UnavailableError("another request changed the allowance while this one was under way; ask again")
       : undefined;
-  }
-
-  protected wantedLater({ db }: Locked): Promise<Wanted> {
-    return wantedLater(db, this.context.served.client.id, this.context.options.wanted ?? {});
   }
 
   async issue(locked: Locked, pass: Pass): Promise<WalletIssued | PolicyEngineError> {

@@ -3,7 +3,6 @@ import { unixNow } from "../../../async/clock.js";
 import type { FullCall } from "../../../attestation/call.js";
 import type { Db, WalletRequestRow } from "../../../store/schema.js";
 import { greatest } from "../../../values/amounts.js";
-import type { Wanted } from "../calls.js";
 import { CannotSendError } from "../errors.js";
 import type { WalletRequestOptions } from "../issuer.js";
 import { shortOf, valueSentBy, type Quote } from "./quote.js";
@@ -74,15 +73,4 @@ export async function nextNonce(
     Math.max(quote.mined, quote.pending),
   );
   return wanted?.nonce === undefined ? next : checkedNonce(wanted.nonce, quote, live, next);
-}
-
-/**
- * Gives what a request keeps while it waits for a person. The wallet goes on meanwhile, so the request keeps the nonce that
- * it named only if it is to replace another transaction.
- */
-export async function wantedLater(db: Db, clientId: string, wanted: Wanted): Promise<Wanted> {
-  if (wanted.nonce === undefined) return wanted;
-  const rivals = db.selectFrom("wallet_requests").select("id").where("client_id", "=", clientId);
-  const rival = await rivals.where("nonce", "=", wanted.nonce).executeTakeFirst();
-  return rival === undefined ? { ...wanted, nonce: undefined } : wanted;
 }
