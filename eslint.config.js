@@ -8,11 +8,11 @@ const TABLE_OWNERS = {
   tenancy: ["tenants", "api_keys", "sessions", "events"],
   catalog: ["clients", "templates", "intents", "mandates"],
   log: ["decisions", "checkpoints", "tallies"],
-  ledger: ["usage", "totals", "registries", "chain_marks"],
+  ledger: ["usage", "totals", "registries", "chain_marks", "chain_gaps"],
   pipeline: ["used_requests"],
   "sources/oracle": ["oracles"],
   "features/review": ["approvals"],
-  "features/wallets": ["wallets", "wallet_rules", "wallet_requests", "wallet_retries", "allowances"],
+  "features/wallets": ["wallets", "wallet_rules", "wallet_requests", "wallet_retries", "allowances", "wallet_states"],
   "features/webhooks": ["webhooks", "deliveries"],
 };
 

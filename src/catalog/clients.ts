@@ -142,7 +142,9 @@ export async function clientIdsAt(db: Db, tenantId: string, address: Address): P
 export async function updateClient(
   db: Db,
   id: string,
-  changes: Partial<Pick<ClientRow, "meters" | "meter_inputs" | "in_step" | "wallet_id" | "keeps_spending">>,
+  changes: Partial<
+    Pick<ClientRow, "meters" | "meter_inputs" | "in_step" | "wallet_id" | "keeps_spending" | "intent_searched">
+  >,
 ): Promise<void> {
   await db.updateTable("clients").set(changes).where("id", "=", id).execute();
 }

@@ -21,8 +21,9 @@ export async function pruneOldRows(store: Store): Promise<void> {
   await pruneUsedSignatures(db, now - DAY);
   await pruneDeliveries(db, now - RETENTION);
   await pruneSessions(db, now);
-  await pruneTallies(db, now - RETENTION);
+
   for (const { id } of await listTenants(db)) {
+    await pruneTallies(db, id, now - RETENTION);
     await pruneEvents(db, id, now - RETENTION, await lastEventTaken(db, id));
     for (const client of await clientsOfTenant(db, id)) {
       await sweepClient(store, client, now);

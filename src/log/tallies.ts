@@ -124,6 +124,6 @@ export function commonestDenials(db: Db, tenantId: string, since: number, limit:
   return causes.groupBy(["subject", "reason"]).orderBy(SUM, "desc").orderBy("reason").limit(limit).execute();
 }
 
-export async function pruneTallies(db: Db, before: number): Promise<void> {
-  await db.deleteFrom("tallies").where("time", "<", before).execute();
+export async function pruneTallies(db: Db, tenantId: string, before: number): Promise<void> {
+  await db.deleteFrom("tallies").where("tenant_id", "=", tenantId).where("time", "<", before).execute();
 }

@@ -218,6 +218,18 @@ async function createVersion8(db: Kysely<unknown>): Promise<void> {
     on conflict do nothing`.execute(db);
 }
 
+async function createVersion9(db: Kysely<unknown>): Promise<void> {
+  await db.schema.alterTable("clients").addColumn("intent_searched", "text").execute();
+  for (const column of ["passed_block", "refusals", "abandoned"])
+    await db.schema.alterTable("wallet_requests").addColumn(column, "bigint").execute();
+  await createTable(db, "chain_gaps", "chain_id from_block", "chain_id from_block# to_block# found_at#");
+  await createTable(db, "wallet_states", "client_id number", "client_id number# hash time# answers");
+  // Housekeeping deletes by these columns every minute.
+  await createIndex(db, "used_requests", "expiry");
+  await createIndex(db, "sessions", "expires_at");
+  await createIndex(db, "deliveries", "created_at");
+}
+
 const MIGRATIONS: Readonly<Record<string, Migration>> = {
   "0001": { up: createVersion1 },
   "0002": { up: createVersion2 },
@@ -227,6 +239,7 @@ const MIGRATIONS: Readonly<Record<string, Migration>> = {
   "0006": { up: createVersion6 },
   "0007": { up: createVersion7 },
   "0008": { up: createVersion8 },
+  "0009": { up: createVersion9 },
 };
 const HISTORY = "kysely_migration";
 

@@ -62,6 +62,8 @@ export interface ClientRow {
   in_step: string | null;
   /** 1 once the ledger keeps what it spends of each asset, as it does for a wallet. */
   keeps_spending: 1 | null;
+  /** The registry, epoch and intent hash of the last binding for which the chain was searched and gave no intent. */
+  intent_searched: string | null;
 }
 
 export interface TemplateRow {
@@ -254,6 +256,12 @@ export interface WalletRequestRow {
   /** 1 while its transaction could take more than was foreseen, and nobody has looked at what it took. */
   uninspected: 1 | null;
   overran: 1 | null;
+  /** The block in which it was seen to be mined, or else the head at which its nonce was seen to be used. */
+  passed_block: number | null;
+  /** How many times in a row the node has refused it while it was next in line. */
+  refusals: number | null;
+  /** 1 while no node takes even its cancellation. It then does not hold its nonce. */
+  abandoned: 1 | null;
 }
 
 /** An allowance that a wallet has granted. */
@@ -352,6 +360,8 @@ export interface Tables {
   registries: { chain_id: string; address: Address };
   /** Blocks up to which a chain has been followed. The hashes show a reorganisation. */
   chain_marks: { chain_id: string; number: number; hash: string };
+  /** Blocks whose events the follower could not read, since the node had pruned them. */
+  chain_gaps: { chain_id: string; from_block: number; to_block: number; found_at: number };
   events: EventRow;
   webhooks: WebhookRow;
   deliveries: DeliveryRow;
@@ -359,6 +369,8 @@ export interface Tables {
   wallet_rules: { tenant_id: string; wallet_id: string; template_id: TemplateId; intent_hash: Hash; sealed: string };
   wallet_requests: WalletRequestRow;
   allowances: AllowanceRow;
+  /** What tokens answered about a wallet at a block, kept until the block is confirmed. `answers` is JSON. */
+  wallet_states: { client_id: string; number: number; hash: string; time: number; answers: string };
   /** The request that each of a wallet's idempotency keys stands for. */
   wallet_retries: {
     tenant_id: string;

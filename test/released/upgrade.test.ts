@@ -18,7 +18,7 @@ describe("an upgrade from the first release", () => {
 
   const ADDED_COLUMNS = {
     approvals: ["caller", "size"],
-    clients: ["meter_inputs", "keeps_spending"],
+    clients: ["meter_inputs", "keeps_spending", "intent_searched"],
     wallets: ["upgraded"],
     wallet_requests: [
       "cancelling",
@@ -29,15 +29,25 @@ describe("an upgrade from the first release", () => {
       "delegates",
       "uninspected",
       "overran",
+      "passed_block",
+      "refusals",
+      "abandoned",
     ],
   };
 
   /** Takes out of the database all that later releases have added, and starts the daemon on what is left. */
   async function restartFromFirstRelease() {
     const run = (query) => query.execute(rig.db);
-    for (const index of ["approvals_tenant_id_client_status", "wallet_requests_client_id_fingerprint"])
+    for (const index of [
+      "approvals_tenant_id_client_status",
+      "wallet_requests_client_id_fingerprint",
+      "used_requests_expiry",
+      "sessions_expires_at",
+      "deliveries_created_at",
+    ])
       await run(sql`drop index ${sql.ref(index)}`);
-    for (const table of ["allowances", "wallet_retries"]) await run(sql`drop table ${sql.table(table)}`);
+    for (const table of ["allowances", "wallet_retries", "chain_gaps", "wallet_states"])
+      await run(sql`drop table ${sql.table(table)}`);
     for (const [table, columns] of Object.entries(ADDED_COLUMNS))
       for (const column of columns) await run(sql`alter table ${sql.table(table)} drop column ${sql.ref(column)}`);
     for (const table of ["usage", "totals"])
@@ -113,6 +123,7 @@ describe("an upgrade from the first release", () => {
     const [doomed, kept] = [await frozen.send(to, 1), await other.send(to, 2)];
     // The first release had no column for this state, and asked for a cancellation by writing a problem.
     const problem = "it was cancelled, since the wallet was frozen";
+    await sql`update wallet_requests set problem = null where id = ${kept.id}`.execute(rig.db);
     await sql`update wallet_requests set problem = ${problem} where id = ${doomed.id}`.execute(rig.db);
     await restartFromFirstRelease();
     expect(await frozen.ended(doomed)).to.include({ status: "failed", problem });
