@@ -1,7 +1,8 @@
 // The ways of asking that the client's methods share.
 import { GENERATED_KEY_PREFIX, readIdempotencyKey } from "../api/idempotency.js";
+import { pause } from "../async/clock.js";
 import { randomDigits } from "../values/hex.js";
-import { pause, Transport, type ClientOptions } from "./transport.js";
+import { Transport, type ClientOptions } from "./transport.js";
 
 export interface PageOptions {
   /** Up to 200. Default: 50. */

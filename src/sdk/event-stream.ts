@@ -1,6 +1,7 @@
 import type { AttesterEvent } from "../api/types.js";
+import { pause } from "../async/clock.js";
 import { ApiError } from "./errors.js";
-import { pause, type Transport } from "./transport.js";
+import type { Transport } from "./transport.js";
 
 export interface StreamOptions {
   /** The ID of the last event that was seen. Without it, the stream starts from now. */

@@ -1,4 +1,5 @@
 import type { Problem } from "../api/types.js";
+import { pause } from "../async/clock.js";
 import { messageOf, type PolicyEngineError } from "../error.js";
 import { canonicalJson, isObject, type Json } from "../values/json.js";
 import { refuse } from "../values/shape.js";
@@ -24,10 +25,6 @@ export interface Exchange {
 
 const RETRIED = [429, 502, 503, 504];
 const LONGEST_WAIT_MS = 10_000;
-
-export function pause(ms: number): Promise<void> {
-  return new Promise((resolve: () => void): void => void setTimeout(resolve, ms));
-}
 
 export class Transport {
   private readonly base: string;

@@ -1,12 +1,12 @@
 // What the viem account and the ethers signer share: asking a vault wallet, and turning a refusal into an error.
 import type { TransactionOptions, WalletMessage, WalletRequest, WalletTypedData } from "../api/wallets.js";
+import { pause } from "../async/clock.js";
 import { withDecimals } from "../attestation/effects.js";
 import { PolicyEngineError } from "../error.js";
 import { checksummed } from "../values/address.js";
 import type { Hex } from "../values/hex.js";
 import { refuse } from "../values/shape.js";
 import { WalletRequestError } from "./errors.js";
-import { pause } from "./transport.js";
 import type { WalletClient } from "./wallet-client.js";
 
 export interface VaultSignerOptions {
