@@ -11,6 +11,11 @@ export interface Metrics {
   readonly followedBlock: Gauge<"chain_id">;
   readonly followedAt: Gauge<"chain_id">;
   readonly headTime: Gauge<"chain_id">;
+  readonly headBlock: Gauge<"chain_id">;
+  readonly unseenBlocks: Counter<"chain_id">;
+  readonly chainUp: Gauge<"chain_id">;
+  readonly nodeUp: Gauge<"chain_id" | "node">;
+  readonly nodeHead: Gauge<"chain_id" | "node">;
 }
 
 export function createMetrics(): Metrics {
@@ -36,5 +41,12 @@ export function createMetrics(): Metrics {
     followedBlock: new Gauge(named("followed_block", "The confirmed block that the ledger has reached", "chain_id")),
     followedAt: new Gauge(named("followed_timestamp_seconds", "When the ledger last caught up", "chain_id")),
     headTime: new Gauge(named("head_timestamp_seconds", "The time of the node's latest block", "chain_id")),
+    headBlock: new Gauge(named("head_block", "The latest block that the daemon has seen", "chain_id")),
+    unseenBlocks: new Counter(
+      named("unseen_blocks_total", "Blocks that were pruned before the ledger read them", "chain_id"),
+    ),
+    chainUp: new Gauge(named("chain_up", "Whether any of the chain's nodes answers", "chain_id")),
+    nodeUp: new Gauge(named("node_up", "Whether a node answers and keeps up", "chain_id", "node")),
+    nodeHead: new Gauge(named("node_head_block", "The latest block that a node has reported", "chain_id", "node")),
   };
 }

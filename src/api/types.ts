@@ -182,6 +182,15 @@ export interface DenialCount {
   readonly count: number;
 }
 
+export const NODE_STATES = ["up", "behind", "throttled", "down"] as const;
+
+/** One of a chain's RPC URLs, as it was when it was last asked. */
+export interface NodeHealth {
+  readonly state: (typeof NODE_STATES)[number];
+  readonly head: number | null;
+  readonly problem: string | null;
+}
+
 export interface ChainHealth {
   readonly chainId: string;
   /** Null, as is `headTime`, if the node does not answer. */
@@ -189,6 +198,10 @@ export interface ChainHealth {
   readonly headTime: number | null;
   /** The last block that the ledger has read. Null until a client is enrolled. */
   readonly followed: number | null;
+  /** In the order of the chain's RPC URLs. */
+  readonly nodes: readonly NodeHealth[];
+  /** The blocks that the node had pruned before the ledger read them, if that was found in the past week. */
+  readonly unseen: { readonly fromBlock: number; readonly toBlock: number } | null;
 }
 
 export interface Overview {

@@ -1,7 +1,7 @@
 // The first steps of the pipeline: which binding, policy and intent a request is judged by.
 import type { Provider } from "ethers";
 import { readBinding, type Binding, type BindingInput } from "../attestation/binding.js";
-import { fetchClient, publishedIntent, type BoundClient } from "../chains/evm/clients.js";
+import { fetchClient, intentStanding, type BoundClient } from "../chains/evm/clients.js";
 import { fetchTemplate } from "../chains/evm/templates.js";
 import { PolicyEngineError } from "../error.js";
 import { intentHashOf } from "../policy/hashes.js";
@@ -56,7 +56,11 @@ export async function resolveTerms(
 async function knownIntent(bound: BoundClient): Promise<unknown> {
   const { intentHash } = bound.binding;
   if (intentHash === undefined || intentHash === intentHashOf({})) return {};
-  const intent = await publishedIntent(bound);
-  if (intent !== undefined) return intent;
-  throw new PolicyEngineError("the client's intent is not published, so it must be supplied, as --intent or `intent`");
+  const found = await intentStanding(bound);
+  if (found.standing === "published") return found.json;
+  const why =
+    found.standing === "private"
+      ? "the client's intent is not published"
+      : "the node no longer has the event in which the client may have published its intent";
+  throw new PolicyEngineError(`${why}, so it must be supplied, as --intent or \`intent\``);
 }

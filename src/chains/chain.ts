@@ -3,13 +3,15 @@ import { LRUCache } from "lru-cache";
 import type { Logger } from "pino";
 import { unixNow } from "../async/clock.js";
 import { Coalescer } from "../async/coalescer.js";
-import { messageOf, PolicyEngineError, UnavailableError } from "../error.js";
+import { PolicyEngineError } from "../error.js";
 import { refuse } from "../values/shape.js";
 import { alternatives } from "../values/text.js";
-import type { BlockHeader, ChainFamily, ChainNode } from "./family.js";
-import { CHAIN_DEFAULTS, type ChainSettings } from "./settings.js";
+import type { BlockHeader } from "./blocks.js";
+import { Endpoints } from "./endpoints.js";
+import type { ChainFacts, ChainFamily, ChainNode } from "./family.js";
+import { CHAIN_DEFAULTS, splitUrls, type ChainSettings } from "./settings.js";
 
-/** A chain as it stood at one head. */
+/** A chain as it stood at one head. Its node reads all state at that head. */
 export interface ChainView {
   readonly node: ChainNode;
   readonly head: BlockHeader;
@@ -20,58 +22,56 @@ export interface ChainView {
 /** With this many requests in hand, they may share a head that is a moment old. */
 const CROWD = 16;
 
-class WrongChainError extends UnavailableError {}
+/** So many of the latest heads are remembered, to tell a reorganisation from a node that lags. */
+const KEPT_HEADS = 1024;
 
 export class Chain {
+  readonly chainId: bigint;
   readonly names: readonly string[];
   readonly confirmations: number | "finalized";
   readonly pollMs: number;
-  readonly sending: Pick<ChainSettings, "feeBudget" | "walletDelegate"> & {
-    readonly maxFeePerGas: bigint;
-    readonly replaceAfterMs: number;
-  };
+  readonly sending: Pick<ChainSettings, "walletDelegate"> &
+    Pick<ChainFacts, "feeBudget" | "maxGas"> & { readonly maxFeePerGas: bigint; readonly replaceAfterMs: number };
   readonly faucet: bigint | undefined;
   private readonly looks = new Coalescer<ChainView>();
   private latest: { view: ChainView; askedAt: number } | undefined;
 
+  private readonly hashes = new LRUCache<number, string>({ max: KEPT_HEADS });
+  private readonly node: ChainNode;
   private inHand = 0;
 
   private constructor(
     readonly family: ChainFamily,
-    readonly chainId: bigint,
+    readonly endpoints: Endpoints,
     private readonly settings: ChainSettings,
-    private node?: ChainNode,
   ) {
-    this.names = [...(settings.name === undefined ? [] : [settings.name.toLowerCase()]), ...family.namesOf(chainId)];
-    this.confirmations = settings.confirmations ?? CHAIN_DEFAULTS.confirmations;
+    const facts = family.factsOf(endpoints.chainId);
+    this.chainId = endpoints.chainId;
+    this.node = family.nodeOn(endpoints);
+    this.names = [...(settings.name === undefined ? [] : [settings.name.toLowerCase()]), ...facts.names];
+    this.confirmations = settings.confirmations ?? facts.confirmations;
     this.pollMs = settings.pollMs ?? CHAIN_DEFAULTS.pollMs;
     const { maxFeePerGas = CHAIN_DEFAULTS.maxFeePerGas, replaceAfterMs = CHAIN_DEFAULTS.replaceAfterMs } = settings;
     this.sending = {
       maxFeePerGas,
       replaceAfterMs,
-      feeBudget: settings.feeBudget,
+      feeBudget: settings.feeBudget ?? facts.feeBudget,
+      maxGas: settings.maxGas ?? facts.maxGas,
       walletDelegate: settings.walletDelegate,
     };
     this.faucet = settings.faucet;
   }
 
-  /** Connects to a chain. If the settings give the chain ID, the daemon can start while the node is down. */
+  /** Connects to a chain. If the settings give the chain ID, the daemon can start while every node is down. */
   static async open(family: ChainFamily, settings: ChainSettings, log?: Logger): Promise<Chain> {
-    if (settings.chainId === undefined) {
-      const node = await family.connect(settings.rpcUrl);
-      return new Chain(family, node.chainId, settings, node);
-    }
-    const chain = new Chain(family, settings.chainId, settings);
-    await chain.connected().catch((error: unknown): void => {
-      if (log === undefined || error instanceof WrongChainError) throw error;
-      log.warn({ chainId: String(chain.chainId) }, messageOf(error));
-    });
-    return chain;
+    const { rpcUrl, chainId } = settings;
+    const warn = log && ((message: string): void => log.warn({ chainId: chainId?.toString() }, message));
+    return new Chain(family, await Endpoints.open(splitUrls(rpcUrl), family.dialect, { chainId, warn }), settings);
   }
 
   /**
-   * Gives a view of the chain at a head that the node reported after this call. While many requests are in hand, a head
-   * is reused for a moment, which limits the load on the node.
+   * Gives a view of the chain at a head that the node reported after this call, or at a later head that was seen before.
+   * While many requests are in hand, a head is reused for a moment, which limits the load on the node.
    */
   async look(): Promise<ChainView> {
     const { latest } = this;
@@ -80,20 +80,25 @@ export class Chain {
       return latest.view;
     return this.looks.read("", async (): Promise<ChainView> => {
       const askedAt = performance.now();
-      const node = await this.connected();
-      const head = await node.fetchHeader("latest");
-      const view = this.latest?.view.head.hash === head.hash ? this.latest.view : viewAt(node, head);
+      const head = await this.node.fetchHeader("latest");
+      const known = this.latest?.view;
+      const view = known !== undefined && !this.supersedes(head, known.head) ? known : viewAt(this.node, head);
+      this.hashes.set(view.head.number, view.head.hash);
       this.latest = { view, askedAt };
       return view;
     });
   }
 
   /** The newest block that has enough confirmations, or undefined while the chain is too short to have one. */
-  async confirmedBlock({ node, head }: ChainView): Promise<BlockHeader | undefined> {
-    const { confirmations } = this;
-    if (confirmations === "finalized") return node.fetchHeader("finalized");
+  async confirmedBlock(view: ChainView): Promise<BlockHeader | undefined> {
+    const [{ confirmations }, { node, head }] = [this, view];
     if (confirmations === 0) return head;
-    return head.number < confirmations ? undefined : node.fetchHeader(head.number - confirmations);
+    if (confirmations !== "finalized" && head.number < confirmations) return undefined;
+    const block = await view.once("confirmed", (): Promise<BlockHeader> =>
+      node.fetchHeader(confirmations === "finalized" ? confirmations : head.number - confirmations),
+    );
+    // The two may have come from different nodes. What is read at the head must not be older than the confirmed block.
+    return block.number > head.number ? head : block;
   }
 
   /** Counts a request as in hand while `handle` runs. */
@@ -107,22 +112,25 @@ export class Chain {
   }
 
   close(): void {
-    this.node?.close();
+    this.endpoints.close();
   }
 
-  private async connected(): Promise<ChainNode> {
-    if (this.node !== undefined) return this.node;
-    const node = await this.family.connect(this.settings.rpcUrl);
-    if (node.chainId === this.chainId) return (this.node = node);
-    node.close();
-    throw new WrongChainError(`the node for chain ${this.chainId} is on chain ${node.chainId}`);
+  /**
+   * Whether a reported head takes the place of the one that is known. A lower head is from a node that lags, unless it is newer
+   * or is another block than was seen at its height: then the chain has reorganised to a shorter one.
+   */
+  private supersedes(reported: BlockHeader, known: BlockHeader): boolean {
+    if (reported.number >= known.number || this.settings.allowRewind === true) return reported.hash !== known.hash;
+    return (
+      reported.timestamp > known.timestamp || (this.hashes.get(reported.number) ?? reported.hash) !== reported.hash
+    );
   }
 }
 
 function viewAt(node: ChainNode, head: BlockHeader): ChainView {
   const known = new LRUCache<string, Promise<unknown>>({ maxSize: 10_000, sizeCalculation: (): number => 1 });
   return {
-    node,
+    node: node.at(head),
     head,
     once<T>(key: string, read: () => Promise<T>): Promise<T> {
       let reading = known.get(key) as Promise<T> | undefined;

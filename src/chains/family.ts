@@ -5,12 +5,9 @@ import type { Policy } from "../policy/policy.js";
 import type { CallDeclaration } from "../template/tree.js";
 import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
-
-export interface BlockHeader {
-  readonly number: number;
-  readonly hash: string;
-  readonly timestamp: number;
-}
+import type { BlockHeader, BlockRange } from "./blocks.js";
+import type { RpcDialect } from "./endpoint.js";
+import type { Endpoints } from "./endpoints.js";
 
 /** Calldata, read by one of a policy's declarations. */
 export interface DecodedCalldata {
@@ -18,14 +15,16 @@ export interface DecodedCalldata {
   readonly values: readonly unknown[];
 }
 
+/** What a client did with its intent when it bound itself. It is `unknown` if the node no longer has the event. */
+export type IntentStanding =
+  { readonly standing: "published"; readonly json: unknown } | { readonly standing: "private" | "unknown" };
+
 /** A client's binding as it was read from the chain, and the way to what the binding names. */
 export interface ClientBinding {
+  /** It is the same object for as long as the client is bound in the same way. */
   readonly binding: Binding;
-  /** Whether the client is still bound in this way. It costs less than reading the binding again. */
-  isCurrent(): Promise<boolean>;
   fetchTemplate(): Promise<Policy>;
-  /** The JSON of the intent, or undefined if the client did not publish it. */
-  fetchIntent(): Promise<unknown>;
+  fetchIntent(): Promise<IntentStanding>;
 }
 
 /** A registry's announcement that a nonce was spent or cancelled. */
@@ -39,25 +38,31 @@ export interface NonceEvent {
   readonly transaction: string;
 }
 
-export interface NonceFilter {
+export interface NonceFilter extends BlockRange {
   readonly registries: readonly Address[];
   readonly clients: readonly Address[];
-  readonly fromBlock: number;
-  readonly toBlock: number;
 }
 
 /** The events of a range of blocks, and the range's last block as it stood before the events were read. */
 export interface NonceEventPage {
   readonly events: readonly NonceEvent[];
-  readonly end: BlockHeader;
+  /** It is undefined if the node no longer has the blocks. */
+  readonly end: BlockHeader | undefined;
+  readonly range: BlockRange;
 }
 
 /** A connection to a node. Each method throws an `UnavailableError` if the node fails. */
 export interface ChainNode {
   readonly chainId: bigint;
+  /** The same node, reading all state at one block. */
+  at(head: BlockHeader): ChainNode;
+  /** Throws a `MissingBlockError` if the node does not have the block. */
   fetchHeader(block: number | "latest" | "finalized"): Promise<BlockHeader>;
-  /** Gives undefined if the client is not bound to a policy. */
-  readBinding(client: Address): Promise<ClientBinding | undefined>;
+  /**
+   * Gives undefined if the client is not bound to a policy.
+   * @param before What this gave at an earlier block. Checking that costs less than reading the binding afresh.
+   */
+  readBinding(client: Address, before?: ClientBinding): Promise<ClientBinding | undefined>;
   /** Gives the events a range of blocks at a time, oldest first. */
   nonceEvents(filter: NonceFilter): AsyncIterable<NonceEventPage>;
   /** Gives undefined if what the client names as its registry does not answer the question. */
@@ -65,7 +70,16 @@ export interface ChainNode {
   isMandateRevoked(registry: Address, signer: Address, nonce: bigint): Promise<boolean>;
   /** Whether an account that is a contract, and so has no key, accepts a signature as its own. */
   acceptsSignature(signer: Address, digest: Hash, signature: Hex): Promise<boolean>;
-  close(): void;
+}
+
+/** What is known of a chain before any node is asked. */
+export interface ChainFacts {
+  /** The names that a request may give in place of the chain ID. */
+  readonly names: readonly string[];
+  /** The defaults of the settings that have these names. */
+  readonly confirmations: number | "finalized";
+  readonly feeBudget: bigint;
+  readonly maxGas: bigint;
 }
 
 export interface ChainFamily {
@@ -75,7 +89,7 @@ export interface ChainFamily {
   parseAddress(value: unknown, name: string): Address;
   /** Throws a `PolicyEngineError` unless the data is exactly a call of one of the declarations. */
   decodeCall(declarations: readonly CallDeclaration[], data: Hex): DecodedCalldata;
-  /** The names by which a well-known chain can be asked for. Any other chain has none. */
-  namesOf(chainId: bigint): readonly string[];
-  connect(url: string): Promise<ChainNode>;
+  factsOf(chainId: bigint): ChainFacts;
+  readonly dialect: RpcDialect;
+  nodeOn(endpoints: Endpoints): ChainNode;
 }

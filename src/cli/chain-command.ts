@@ -1,5 +1,6 @@
 import { Option } from "clipanion";
 import { Wallet, type ContractRunner, type JsonRpcProvider, type TransactionReceipt } from "ethers";
+import { SendingProvider } from "../chains/evm/provider.js";
 import { openRegistry, standardRegistryAddress } from "../chains/evm/registry.js";
 import { connect } from "../chains/evm/rpc.js";
 import type { PolicyRegistry } from "../chains/evm/typechain/contracts/PolicyRegistry.js";
@@ -34,7 +35,9 @@ export function transactionResults(receipt: TransactionReceipt | undefined): Res
 
 /** A command that can talk to a node. */
 export abstract class ChainCommand extends BaseCommand {
-  rpcUrl = Option.String("--rpc-url", { description: "The node's URL. Default: $RPC_URL" });
+  rpcUrl = Option.String("--rpc-url", {
+    description: "The node's URL, or several with commas between. Default: $RPC_URL",
+  });
 
   private connection: JsonRpcProvider | undefined;
 
@@ -53,7 +56,7 @@ export abstract class ChainCommand extends BaseCommand {
   protected async provider(): Promise<JsonRpcProvider> {
     const url = this.givenRpcUrl();
     if (url === undefined) throw new MissingSettingError("no RPC URL: pass --rpc-url, or set RPC_URL");
-    return (this.connection ??= await connect(url));
+    return (this.connection ??= await connect(url, SendingProvider));
   }
 }
 

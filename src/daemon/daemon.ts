@@ -1,6 +1,5 @@
 // The attester without its HTTP server: the parts, and the work that goes on between requests.
 import type { Logger } from "pino";
-import { unixNow } from "../async/clock.js";
 import { Catalog } from "../catalog/catalog.js";
 import { openChains, type Chain } from "../chains/chain.js";
 import { EVM } from "../chains/evm/family.js";
@@ -16,7 +15,6 @@ import { WalletWatch } from "../features/wallets/settlement/watch.js";
 import { frozenFault, planForClient } from "../features/wallets/target.js";
 import { Dispatcher } from "../features/webhooks/dispatcher.js";
 import type { WebhookFormat } from "../features/webhooks/format.js";
-import { follow } from "../ledger/follower.js";
 import { listCheckpoints, signCheckpoint } from "../log/checkpoints.js";
 import { createMetrics } from "../metrics.js";
 import type { BatchContext } from "../pipeline/batch.js";
@@ -31,6 +29,7 @@ import { Access } from "../tenancy/access.js";
 import { listTenants } from "../tenancy/tenants.js";
 import type { InputFault } from "../values/input-fault.js";
 import { backgroundTask, repeat, type BackgroundTask, type Schedule } from "./background.js";
+import { catchUp } from "./following.js";
 import { pruneOldRows } from "./housekeeping.js";
 import type { Settings } from "./settings.js";
 import { accelerate } from "./signing/native.js";
@@ -52,6 +51,8 @@ export interface DaemonOptions {
   readonly schedule?: Schedule | undefined;
 }
 
+/** A chain's nodes are compared once in this many polls. */
+const COMPARE_POLLS = 5;
 const WEBHOOK_POLL_MS = 250;
 const EXPIRY_POLL_MS = 1000;
 const HOUSEKEEPING_MS = 60_000;
@@ -109,12 +110,13 @@ export async function startDaemon(
     stopping: stopper.signal,
     async stop(): Promise<void> {
       stopper.abort();
+      // A round that waits for a node that has hung would hold up the stop.
+      for (const chain of chains) chain.close();
       await Promise.all(tasks);
       await peerLedgers.idle();
       await dispatcher.idle();
       await signing.stop();
       await daemon.oracles.close();
-      for (const chain of chains) chain.close();
       await checkpointAll(daemon).catch((error: unknown): void => log.warn(messageOf(error)));
     },
   };
@@ -130,6 +132,13 @@ export async function startDaemon(
         daemon.walletWatch.poll(chain),
       ),
     ),
+    ...chains
+      .filter(({ endpoints }: Chain): boolean => endpoints.all.length > 1)
+      .map((chain: Chain): BackgroundTask =>
+        backgroundTask(`nodes of chain ${chain.chainId}`, COMPARE_POLLS * chain.pollMs, daemon, (): Promise<void> =>
+          chain.endpoints.compare(),
+        ),
+      ),
     backgroundTask("webhooks", WEBHOOK_POLL_MS, daemon, (): Promise<void> => dispatcher.poll()),
     backgroundTask("expire approvals", EXPIRY_POLL_MS, daemon, (): Promise<void> => expireApprovals(store)),
     backgroundTask("checkpoints", settings.checkpointInterval * 1000, daemon, (): Promise<void> =>
@@ -139,16 +148,6 @@ export async function startDaemon(
     backgroundTask("copy ledgers", HOUSEKEEPING_MS, daemon, (): Promise<void> => checkQuorumClients(daemon)),
   ].map((task: BackgroundTask): Promise<void> => schedule(task, stopper.signal));
   return daemon;
-}
-
-async function catchUp({ store, metrics, stopping }: Daemon, chain: Chain): Promise<void> {
-  const labels = { chain_id: String(chain.chainId) };
-  const view = await chain.look();
-  metrics.headTime.set(labels, view.head.timestamp);
-  const block = await follow(store, chain, view, stopping);
-  if (block === undefined) return;
-  metrics.followedBlock.set(labels, block);
-  metrics.followedAt.set(labels, unixNow());
 }
 
 /** A checkpoint also goes to the process's log, which an operator usually keeps on another machine. */

@@ -1,10 +1,12 @@
 // What the follower remembers of each chain: the registries to watch, and marks at the blocks that it has reached.
-import type { BlockHeader } from "../chains/family.js";
+import { unixNow } from "../async/clock.js";
+import type { BlockHeader, BlockRange } from "../chains/blocks.js";
 import { ignore } from "../store/queries.js";
 import type { Db, Tables } from "../store/schema.js";
 import type { Address } from "../values/address.js";
 
 const KEPT_MARKS = 1024;
+const WEEK = 7 * 86_400;
 
 export async function addRegistry(db: Db, chainId: string, address: Address): Promise<void> {
   await db.insertInto("registries").values({ chain_id: chainId, address }).onConflict(ignore).execute();
@@ -49,4 +51,24 @@ export async function pruneMarks(db: Db, chainId: string): Promise<void> {
     .where("chain_id", "=", chainId)
     .where("number", "not in", newest.limit(KEPT_MARKS))
     .execute();
+}
+
+/** Notes blocks whose events could not be read. */
+export async function addGap(db: Db, chainId: string, { fromBlock, toBlock }: BlockRange): Promise<void> {
+  const row = { chain_id: chainId, from_block: fromBlock, to_block: toBlock, found_at: unixNow() };
+  await db.insertInto("chain_gaps").values(row).onConflict(ignore).execute();
+}
+
+/** Gives the blocks from the first to the last that were found to be pruned in the past week, if any were. */
+export async function recentGap(db: Db, chainId: string): Promise<BlockRange | undefined> {
+  const gaps = db
+    .selectFrom("chain_gaps")
+    .where("chain_id", "=", chainId)
+    .where("found_at", ">", unixNow() - WEEK);
+  const span = gaps.select([
+    db.fn.min<number | null>("from_block").as("fromBlock"),
+    db.fn.max<number | null>("to_block").as("toBlock"),
+  ]);
+  const { fromBlock, toBlock } = await span.executeTakeFirstOrThrow();
+  return fromBlock === null || toBlock === null ? undefined : { fromBlock, toBlock };
 }

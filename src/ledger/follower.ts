@@ -2,19 +2,34 @@
 // only on proof. So an outage, a missing event or a doubt can make a cap stricter, and never looser.
 import { setImmediate } from "node:timers/promises";
 import { clientsWithRegistry } from "../catalog/clients.js";
+import { firstBlockWhere, unlessMissing, type BlockHeader, type BlockRange } from "../chains/blocks.js";
 import type { Chain, ChainView } from "../chains/chain.js";
-import type { BlockHeader, NonceEvent } from "../chains/family.js";
-import { overdueRows, rowsOfNonce, rowsSettledAfter } from "../log/queries.js";
+import type { NonceEvent } from "../chains/family.js";
+import { earliestUnsettled, overdueRows, rowsOfNonce, rowsSettledAfter } from "../log/queries.js";
 import { detailsOf } from "../log/rows.js";
 import { inChunks } from "../store/queries.js";
 import type { ClientRow, Db, DecisionRow } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import type { Address } from "../values/address.js";
-import { addMark, newestMarks, pruneMarks, registriesOn, removeMarksAfter } from "./chain-state.js";
+import { addGap, addMark, newestMarks, pruneMarks, registriesOn, removeMarksAfter } from "./chain-state.js";
 import { settle, type Settlement } from "./settlement.js";
 
 const SLICE = 200;
 const PARALLEL_CALLS = 8;
+/** A round reads no more pages of events than this, so that shares are released while a long outage is caught up on. */
+const MOST_PAGES = 50;
+/** When it is more blocks behind than this, the follower skips those in which no open attestation can have been spent. */
+const FAR_BEHIND = 256;
+/** A block's time can be this many seconds behind the attester's clock. */
+const CLOCK_SLACK = 900;
+
+export interface Followed {
+  /** The confirmed block, or an earlier one if the round ended before it. */
+  readonly block: number;
+  readonly isCaughtUp: boolean;
+  /** The blocks whose events the node has pruned. What was spent in them is settled from the registry's state. */
+  readonly unseen: readonly BlockRange[];
+}
 
 interface FollowContext {
   readonly store: Store;
@@ -24,22 +39,22 @@ interface FollowContext {
 }
 
 /**
- * Catches up with the chain's confirmed block, and gives that block's number. It gives undefined if there is no such
- * block yet.
+ * Makes one round of catching up with the chain's confirmed block. It gives undefined if there is no such block yet.
  */
 export async function follow(
   store: Store,
   chain: Chain,
   view: ChainView,
   stopping: AbortSignal,
-): Promise<number | undefined> {
+): Promise<Followed | undefined> {
   const context = { store, chainId: String(chain.chainId), view, stopping };
   const confirmed = await chain.confirmedBlock(view);
   const followed = confirmed && (await rewind(context));
   if (confirmed === undefined || followed === undefined) return undefined;
-  await readEvents(context, followed, confirmed.number);
-  await releaseExpired(context, confirmed);
-  return confirmed.number;
+  const unseen: BlockRange[] = [];
+  const reached = await readEvents(context, followed, confirmed, unseen);
+  await releaseExpired(context, confirmed, reached);
+  return { block: reached.number, isCaughtUp: reached.number >= confirmed.number, unseen };
 }
 
 /**
@@ -51,12 +66,18 @@ async function rewind({ store, chainId, view }: FollowContext): Promise<number |
   const [newest] = await newestMarks(store.db, chainId, 1);
   if (newest === undefined) return -1;
   if (newest.number > view.head.number) return undefined;
-  if ((await view.node.fetchHeader(newest.number)).hash === newest.hash) return newest.number;
+  // A block that the node has pruned is far too old to be reorganised.
+  const isOnChain = async ({ number, hash }: Pick<BlockHeader, "number" | "hash">): Promise<boolean> => {
+    const reading = view.node.fetchHeader(number);
+    const header = await (view.head.number - number > FAR_BEHIND ? unlessMissing(reading) : reading);
+    return (header?.hash ?? hash) === hash;
+  };
+  if (await isOnChain(newest)) return newest.number;
 
   let ancestor = -1;
-  for (const { number, hash } of await newestMarks(store.db, chainId)) {
-    if ((await view.node.fetchHeader(number)).hash !== hash) continue;
-    ancestor = number;
+  for (const mark of await newestMarks(store.db, chainId)) {
+    if (!(await isOnChain(mark))) continue;
+    ancestor = mark.number;
     break;
   }
   const orphaned = (): Promise<DecisionRow[]> => rowsSettledAfter(store.db, chainId, ancestor, SLICE);
@@ -77,33 +98,58 @@ async function rewind({ store, chainId, view }: FollowContext): Promise<number |
   return ancestor;
 }
 
+/** Gives the first block of a range in which an attestation that is not settled could have been spent, or else its last. */
+async function firstOfInterest({ store, chainId, view }: FollowContext, range: BlockRange): Promise<number> {
+  if (range.toBlock - range.fromBlock <= FAR_BEHIND) return range.fromBlock;
+  const time = await earliestUnsettled(store.db, chainId);
+  if (time === undefined) return range.toBlock;
+  const isLateEnough = async (block: number): Promise<boolean> =>
+    ((await unlessMissing(view.node.fetchHeader(block)))?.timestamp ?? time) >= time - CLOCK_SLACK;
+  return (await isLateEnough(range.fromBlock))
+    ? range.fromBlock
+    : Math.min(range.toBlock, await firstBlockWhere(range, isLateEnough));
+}
+
+/** Gives the block up to which the events have been read. */
 async function readEvents(
-  { store, chainId, view, stopping }: FollowContext,
+  context: FollowContext,
   followed: number,
-  toBlock: number,
-): Promise<void> {
+  confirmed: BlockHeader,
+  unseen: BlockRange[],
+): Promise<BlockHeader> {
+  const [{ store, chainId, view, stopping }, toBlock] = [context, confirmed.number];
   const { db } = store;
   // The clients are read after the confirmed block, so the list has every client whose attestation could be in that
   // block.
   const clients = await clientsWithRegistry(db, chainId);
-  if (clients[0] === undefined) return;
+  if (clients[0] === undefined) return confirmed;
+  const fromBlock = Math.max(followed + 1, Math.min(clients[0].first_block, toBlock));
   const filter = {
     registries: await registriesOn(db, chainId),
     clients: clients.map(({ address }: ClientRow): Address => address),
-    fromBlock: Math.max(followed + 1, Math.min(clients[0].first_block, toBlock)),
+    fromBlock: await firstOfInterest(context, { fromBlock, toBlock }),
     toBlock,
   };
-  for await (const { events, end } of view.node.nonceEvents(filter)) {
+  let [reached, pages] = [confirmed, 0];
+  for await (const { events, end, range } of view.node.nonceEvents(filter)) {
     for (const chunk of inChunks(events, SLICE)) {
       const settlements: Settlement[] = [];
       for (const event of chunk) settlements.push(...(await settlementsOf(db, clients, event)));
       await settle(store, settlements);
       await setImmediate();
     }
-    await addMark(db, chainId, end);
+    const last = end ?? (range.toBlock === toBlock ? confirmed : undefined);
+    if (end === undefined) {
+      await addGap(db, chainId, range);
+      unseen.push(range);
+    }
+    if (last === undefined) continue;
+    await addMark(db, chainId, (reached = last));
     stopping.throwIfAborted();
+    if (++pages === MOST_PAGES) break;
   }
   await pruneMarks(db, chainId);
+  return reached;
 }
 
 async function settlementsOf(db: Db, clients: readonly ClientRow[], event: NonceEvent): Promise<Settlement[]> {
@@ -124,7 +170,10 @@ async function settlementsOf(db: Db, clients: readonly ClientRow[], event: Nonce
 async function releaseExpired(
   { store, chainId, view, stopping }: FollowContext,
   confirmed: BlockHeader,
+  reached: BlockHeader,
 ): Promise<void> {
+  // An attestation that was used waits until the events up to its expiry have been read, since they name its transaction.
+  const isReady = ({ row, state }: Settlement): boolean => state !== "spent" || (row.due as number) < reached.timestamp;
   for (let unanswered = 0; !stopping.aborted;) {
     const rows = await overdueRows(store.db, chainId, confirmed.timestamp, SLICE, unanswered);
     const settlements: Settlement[] = [];
@@ -132,7 +181,7 @@ async function releaseExpired(
       const found = await Promise.all(
         chunk.map((row: DecisionRow): Promise<Settlement[]> => fateOf(view, row, confirmed.number)),
       );
-      settlements.push(...found.flat());
+      settlements.push(...found.flat().filter(isReady));
     }
     await settle(store, settlements);
     if (rows.length < SLICE) return;

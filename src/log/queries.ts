@@ -198,3 +198,9 @@ export function releasesAfter(db: Db, tenantId: string, { logSize, seq }: Releas
     .limit(limit)
     .execute();
 }
+
+/** Gives the time of the earliest decision on a chain that the follower has yet to settle. */
+export async function earliestUnsettled(db: Db, chainId: string): Promise<number | undefined> {
+  const open = db.selectFrom("decisions").where("chain_id", "=", chainId).where("due", "is not", null);
+  return (await open.select(db.fn.min("time").as("time")).executeTakeFirst())?.time ?? undefined;
+}

@@ -7,12 +7,12 @@ import { Coalescer } from "../async/coalescer.js";
 import { dishonestTolerated, vaultBinding, type Binding } from "../attestation/binding.js";
 import type { Attester } from "../attestation/signer.js";
 import type { Catalog } from "../catalog/catalog.js";
-import { abiOf, findClient } from "../catalog/clients.js";
+import { abiOf, findClient, updateClient } from "../catalog/clients.js";
 import { addIntent, EMPTY_INTENT, findIntent, markIntent } from "../catalog/intents.js";
 import { addTemplate, findTemplate } from "../catalog/templates.js";
 import type { Chain, ChainView } from "../chains/chain.js";
-import type { ClientBinding } from "../chains/family.js";
-import { PolicyEngineError, withContext } from "../error.js";
+import type { ClientBinding, IntentStanding } from "../chains/family.js";
+import { PolicyEngineError, UnavailableError, withContext } from "../error.js";
 import { addRegistry } from "../ledger/chain-state.js";
 import type { AbiFunction } from "../policy/abi.js";
 import { needsAbi } from "../policy/evaluator.js";
@@ -44,13 +44,15 @@ export interface ServedClient {
   readonly pinned: { readonly intent: Intent; readonly isPrivate: boolean } | undefined;
 }
 
+const SEARCH_PAUSE_MS = 60_000;
+
 export class Bindings {
   private readonly resolutions = new Coalescer<ServedClient>();
   private readonly lastSeen = new LRUCache<string, ClientBinding>({ max: 10_000 });
   /** The bindings whose registry the follower has been told of. */
-  private readonly watched = new WeakSet<ClientBinding>();
-  /** The bindings that are known to publish no intent. */
-  private readonly unpublished = new WeakSet<ClientBinding>();
+  private readonly watched = new WeakSet<Binding>();
+  /** When the search for a binding's intent last failed, on the clock of `performance.now`. */
+  private readonly failedSearches = new WeakMap<Binding, number>();
 
   constructor(
     private readonly store: Store,
@@ -68,7 +70,7 @@ export class Bindings {
       const { binding } = bound;
       const policy = await this.policyOf(tenant, bound);
       if (countsUsage(policy)) demandMajority(binding, "a usage cap");
-      const pinned = binding.intentHash && (await this.intentOf(tenant, bound, policy, binding.intentHash));
+      const pinned = binding.intentHash && (await this.intentOf(client, bound, policy, binding.intentHash));
       const abi = needsAbi(evaluatorOf(policy)) && client.abi !== null ? abiOf(client.abi) : undefined;
       return {
         client,
@@ -115,9 +117,9 @@ export class Bindings {
   /** Reads the client's binding, and has the follower watch its registry from now on. */
   async bound(chain: Chain, view: ChainView, address: Address): Promise<ClientBinding | undefined> {
     const bound = await this.read(chain, view, address);
-    if (bound !== undefined && !this.watched.has(bound)) {
+    if (bound !== undefined && !this.watched.has(bound.binding)) {
       await addRegistry(this.store.db, String(chain.chainId), bound.binding.registry);
-      this.watched.add(bound);
+      this.watched.add(bound.binding);
     }
     return bound;
   }
@@ -126,9 +128,7 @@ export class Bindings {
   read({ chainId }: Chain, view: ChainView, address: Address): Promise<ClientBinding | undefined> {
     const key = `binding ${chainId} ${address}`;
     return view.once(key, async (): Promise<ClientBinding | undefined> => {
-      const before = this.lastSeen.get(key);
-      if (before !== undefined && (await before.isCurrent())) return before;
-      const bound = await view.node.readBinding(address);
+      const bound = await view.node.readBinding(address, this.lastSeen.get(key));
 
       this.lastSeen.set(key, bound);
       return bound;
@@ -160,42 +160,64 @@ export class Bindings {
     return policy;
   }
 
+  /**
+   * Searches the chain for the intent, once for each binding. An intent that an admin has uploaded needs no node: it is private
+   * until the chain shows that it was published.
+   */
+  private async searchIntent(client: ClientRow, bound: ClientBinding, isUploaded: boolean): Promise<IntentStanding> {
+    const { binding } = bound;
+    const searched = `${binding.registry} ${binding.epoch} ${String(binding.intentHash)}`;
+    if (client.intent_searched === searched) return { standing: "private" };
+    const failedAt = this.failedSearches.get(binding) ?? -Infinity;
+    if (isUploaded && performance.now() - failedAt < SEARCH_PAUSE_MS) return { standing: "unknown" };
+    let found: IntentStanding;
+    try {
+      found = await bound.fetchIntent();
+    } catch (error: unknown) {
+      if (!isUploaded || !(error instanceof UnavailableError)) throw error;
+      this.failedSearches.set(binding, performance.now());
+      return { standing: "unknown" };
+    }
+    // While an intent is neither uploaded nor found, a node with more history may yet be put in place.
+    if (found.standing === "private" || (found.standing === "unknown" && isUploaded))
+      await updateClient(this.store.db, client.id, { intent_searched: searched });
+    return found;
+  }
+
   private async intentOf(
-    tenant: Tenant,
+    client: ClientRow,
     bound: ClientBinding,
     policy: Policy,
     hash: Hash,
   ): Promise<ServedClient["pinned"]> {
-    const { store } = this;
-    let known = await findIntent(store.db, tenant.id, hash);
+    const [{ store }, tenantId] = [this, client.tenant_id];
+    let known = await findIntent(store.db, tenantId, hash);
     if (known?.revoked === true) forbid(`the admin has revoked the intent ${hash}`);
-    if (known?.published !== true && hash !== EMPTY_INTENT && !this.unpublished.has(bound)) {
-      const json = await bound.fetchIntent();
-      if (json === undefined) {
-        if (known !== undefined) this.unpublished.add(bound);
-      } else {
-        const intent = withContext("the client's intent does not fit its template", (): ValidIntent =>
-          validIntent(policy, json),
-        );
-        if (intent.hash !== hash) {
-          throw new PolicyEngineError(
-            `the client's published intent is not in canonical form, which is ${abridge(canonicalJson(intent.canonical), 400)}`,
-          );
-        }
-        await addIntent(store, tenant.id, intent);
-        known = await markIntent(store.db, tenant.id, hash, { published: 1 });
-      }
-    }
-    if (known === undefined && hash !== EMPTY_INTENT) {
-      throw new PolicyEngineError(
-        `the client's intent, ${hash}, is not published; an admin uploads it with POST /v1/intents`,
+
+    const found =
+      known?.published === true || hash === EMPTY_INTENT
+        ? undefined
+        : await this.searchIntent(client, bound, known !== undefined);
+    if (found?.standing === "published") {
+      const intent = withContext("the client's intent does not fit its template", (): ValidIntent =>
+        validIntent(policy, found.json),
       );
+      if (intent.hash !== hash) {
+        throw new PolicyEngineError(
+          `the client's published intent is not in canonical form, which is ${abridge(canonicalJson(intent.canonical), 400)}`,
+        );
+      }
+      await addIntent(store, tenantId, intent);
+      known = await markIntent(store.db, tenantId, hash, { published: 1 });
     }
-    const intent = await this.catalog.intent(store, tenant.id, policy, hash);
+    if (known === undefined && found !== undefined) {
+      const why = found.standing === "private" ? "is not published" : "is not in the logs that the node still has";
+      throw new PolicyEngineError(`the client's intent, ${hash}, ${why}; an admin uploads it with POST /v1/intents`);
+    }
+    const intent = await this.catalog.intent(store, tenantId, policy, hash);
     // An intent that an earlier release accepted may be refused now. Each request is then denied, with the reason.
     const accepted =
-      intent.valid ??
-      (await this.catalog.intent(store, tenant.id, underSemantics(policy, FIRST_SEMANTICS), hash)).valid;
+      intent.valid ?? (await this.catalog.intent(store, tenantId, underSemantics(policy, FIRST_SEMANTICS), hash)).valid;
     // The faults are not listed, since they would quote a private intent.
     if (accepted?.hash !== hash) throw new PolicyEngineError("the client's intent does not fit its template");
     return { intent, isPrivate: known?.published === false };

@@ -7,7 +7,9 @@ import type { RouteDescription } from "../http/route.js";
 import { ping } from "../store/store.js";
 import { openApiDocument } from "./openapi.js";
 
-const READY_SECONDS = 2;
+const DATABASE_SECONDS = 2;
+/** A load balancer's check often times out after one second, and a node that has hung must not cause that. */
+const CHAIN_SECONDS = 0.5;
 
 export function addProbes(
   app: FastifyInstance,
@@ -25,19 +27,22 @@ export function addProbes(
   });
 
   // The causes are in the log. They can name the node's host, which is not for everyone to see.
-  const check = async (name: string, asking: Promise<unknown>): Promise<[string, boolean]> => [
+  const check = async (name: string, seconds: number, asking: Promise<unknown>): Promise<[string, boolean]> => [
     name,
-    await within(READY_SECONDS, asking).then(
+    await within(seconds, asking).then(
       (): boolean => true,
       (): boolean => false,
     ),
   ];
   app.get("/readyz", async (_request: FastifyRequest, reply: FastifyReply): Promise<object> => {
     const checks = await Promise.all([
-      check("database", ping(store)),
-      ...chains.map((chain: Chain): Promise<[string, boolean]> => check(`chain ${chain.chainId}`, chain.look())),
+      check("database", DATABASE_SECONDS, ping(store)),
+      ...chains.map((chain: Chain): Promise<[string, boolean]> =>
+        check(`chain ${chain.chainId}`, CHAIN_SECONDS, chain.look()),
+      ),
     ]);
-    const ready = checks.every(([, passed]: [string, boolean]): boolean => passed);
+    // Every replica has the same nodes. Taking them all out for one chain would cut off the other chains, and `freeze`.
+    const [[, ready]] = checks;
     reply.code(ready ? 200 : 503);
     return { status: ready ? "ok" : "unavailable", checks: Object.fromEntries(checks) };
   });

@@ -4,6 +4,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import { Refusal, type RefusalKind } from "../api/refusal.js";
 import type { Problem } from "../api/types.js";
 import { FieldError, PolicyEngineError, UnavailableError } from "../error.js";
+import { RpcOutage } from "../net/outage.js";
 import { DamagedError } from "../store/keyring.js";
 
 const STATUSES: Readonly<Record<RefusalKind, number>> = {
@@ -31,6 +32,12 @@ function describe(error: unknown, bodyLimit: number): Described | undefined {
   return statusCode < 500 ? { status: statusCode, detail: message } : undefined;
 }
 
+/** A node that limits its rate says for how long asking is no use. */
+function secondsToWait(error: unknown): number {
+  if (error instanceof RpcOutage) return Math.max(1, Math.ceil((error.retryAfterMs ?? 0) / 1000));
+  return error instanceof Error ? secondsToWait(error.cause) : 1;
+}
+
 /** Describes an error, logs it unless it is the client's fault, and sets the headers that go with its status. */
 export function problemOf(error: unknown, request: FastifyRequest, reply: FastifyReply): Problem {
   const known = describe(error, request.routeOptions.bodyLimit);
@@ -41,7 +48,7 @@ export function problemOf(error: unknown, request: FastifyRequest, reply: Fastif
     detail: `internal error; see request ${request.id} in the daemon's log`,
   };
   if (status === 401) reply.header("www-authenticate", "Bearer");
-  if (status === 503) reply.header("retry-after", 1);
+  if (status === 503) reply.header("retry-after", secondsToWait(error));
   return { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, detail, field };
 }
 

@@ -206,7 +206,7 @@ describe("the commands, against a real node", () => {
       );
     try {
       await status(`${origin}/secret-html`, "not valid JSON");
-      await status(`${origin}/secret-json`, "is not an Ethereum RPC node");
+      await status(`${origin}/secret-json`, "not valid JSON-RPC");
       await status(`${origin}/secret-denied`, "401");
     } finally {
       await once(server.close(), "close");

@@ -211,6 +211,7 @@ describe("a vault wallet on a chain with confirmations", () => {
     const sent = await is("sent", wallet.send(to, 5));
     await eventually(async () => (await rig.balance(to)) === 5n);
     await rig.provider.send("evm_revert", [snapshot]);
+    await rig.mine();
     await eventually(async () => (await rig.balance(to)) === 5n);
     await rig.followed();
     await is("sent", wallet.get(sent));

@@ -16,6 +16,7 @@ import type { Hash } from "../../values/hex.js";
 import { canonicalJson, type Json } from "../../values/json.js";
 import { parseJson } from "../../values/json-parser.js";
 import { decodeText } from "../../values/text.js";
+import type { IntentStanding } from "../family.js";
 import { fetchAttesterSet, fromChain, unlessZero, type AttesterSet } from "./attester-sets.js";
 import { hasCode } from "./deployment.js";
 import { describeRevert, isMissingFunction, onChain } from "./errors.js";
@@ -120,24 +121,25 @@ export function findBound(
   registry: PolicyRegistry,
   client: Address,
   epoch: number,
-  likely?: number,
+  stored?: number,
 ): Promise<BoundEvent.OutputObject | undefined> {
   const inForce = ({ args }: Event<BoundEvent.OutputObject>): BoundEvent.OutputObject | undefined =>
     args.epoch <= epoch ? args : undefined;
-  return findEvent(registry, registry.filters.Bound(client), inForce, likely);
+  return findEvent(registry, registry.filters.Bound(client), inForce, stored);
 }
 
-/** The intent that a client published when it bound itself, or undefined if it published none. */
+/** Gives the intent that a client published when it bound itself. It is undefined if it published none, and null if the node no longer has the event. */
 export async function fetchIntentText({
   registry,
   address,
   binding,
   boundBlock,
-}: BoundClient): Promise<string | undefined> {
+}: BoundClient): Promise<string | undefined | null> {
   const bound = await onChain("fetch the intent", (): ReturnType<typeof findBound> =>
     findBound(registry, address, binding.epoch, boundBlock),
   );
-  if (bound === undefined || bound.intent === "0x") return undefined;
+  if (bound === undefined) return null;
+  if (bound.intent === "0x") return undefined;
   return withContext("failed to read the published intent", (): string => decodeText(getBytes(bound.intent)));
 }
 
@@ -171,8 +173,11 @@ export async function bindClient(
   });
 }
 
-/** Gives the JSON of the intent, or undefined if the client did not publish it. */
-export async function publishedIntent(bound: BoundClient): Promise<unknown> {
+export async function intentStanding(bound: BoundClient): Promise<IntentStanding> {
   const text = await fetchIntentText(bound);
-  return text && withContext("failed to parse the published intent", (): unknown => parseJson(text));
+  if (typeof text !== "string") return { standing: text === null ? "unknown" : "private" };
+  return {
+    standing: "published",
+    json: withContext("failed to parse the published intent", (): unknown => parseJson(text)),
+  };
 }

@@ -1,7 +1,10 @@
 import { Interface, isError, type ParamType } from "ethers";
 import { messageOf, UnavailableError } from "../../error.js";
+import { describeSocketError } from "../../net/outage.js";
 import { isObject } from "../../values/json.js";
 import { abridge, showable } from "../../values/text.js";
+import { MissingBlockError } from "../blocks.js";
+import { EXECUTION_FAILED, RATE_LIMITED, SHORT_OF_FUNDS } from "./node-words.js";
 import { PolicyRegistry__factory } from "./typechain/factories/contracts/PolicyRegistry__factory.js";
 import { PolicyWallet__factory } from "./typechain/factories/contracts/PolicyWallet__factory.js";
 import { WalletDelegate__factory } from "./typechain/factories/contracts/WalletDelegate__factory.js";
@@ -76,13 +79,27 @@ export async function onChain<T>(doing: string, action: () => Promise<T>): Promi
 
 /** The node's own words for a JSON-RPC error. ethers keeps them in one of two places. */
 export function nodeMessageOf(error: unknown): string | undefined {
+  if (error instanceof UnavailableError) return error.cause === undefined ? undefined : nodeMessageOf(error.cause);
   const { info, error: direct } = error as { info?: { error?: { message?: unknown } }; error?: { message?: unknown } };
   const message = (info?.error ?? direct)?.message;
   return typeof message === "string" ? message : undefined;
 }
 
+/** Whether the node answered a request with an error of its own, as opposed to being down, slow or asked too often. */
+export function isRefusal(error: unknown): boolean {
+  if (error instanceof MissingBlockError) return true;
+  if (error instanceof UnavailableError) return isRefusal(error.cause);
+  if (!(error instanceof Error)) return false;
+  // A program that uses the library brings its own provider, which reports HTTP errors in ethers' way.
+  const status = isError(error, "SERVER_ERROR") ? error.response?.statusCode : undefined;
+  const words = nodeMessageOf(error);
+  return status === undefined ? words !== undefined && !RATE_LIMITED.test(words) : status !== 429;
+}
+
 export function lacksFunds(error: unknown): boolean {
-  return isError(error, "INSUFFICIENT_FUNDS") || /gas required exceeds allowance/i.test(nodeMessageOf(error) ?? "");
+  const words = nodeMessageOf(error) ?? "";
+  const isShort = SHORT_OF_FUNDS.test(words) && !/revert/i.test(words);
+  return isError(error, "INSUFFICIENT_FUNDS") || isShort || /gas required exceeds allowance/i.test(words);
 }
 
 /** Describes a failure without the full message of an ethers error, which repeats the RPC URL and any API key in it. */
@@ -93,8 +110,8 @@ function describeFailure(error: Error & { code: unknown }): string {
   if (lacksFunds(error)) {
     return "the account has too little of the chain's coin to pay for gas";
   }
-  if (error.code === "ECONNREFUSED") return "the connection was refused; is a node running there?";
-  if (error.code === "ENOTFOUND" || error.code === "EAI_AGAIN") return "the host name does not resolve";
+  if (error.code === "ECONNREFUSED" || error.code === "ENOTFOUND" || error.code === "EAI_AGAIN")
+    return describeSocketError(error);
   if (error.code === "TIMEOUT") return "the node did not answer in time";
   return showable(
     abridge(
@@ -106,11 +123,22 @@ function describeFailure(error: Error & { code: unknown }): string {
   );
 }
 
-/** Whether a read failed because the contract lacks the function, as opposed to the node failing. */
+/** Whether a call failed because the contract lacks the function or fails in it, as opposed to the node failing. */
 export function isMissingFunction(error: unknown): boolean {
   if (isError(error, "BAD_DATA")) return true;
   if (!isError(error, "CALL_EXCEPTION")) return false;
-  return (
-    error.data !== null || /revert/i.test(String((error.info?.error as { message?: unknown } | undefined)?.message))
-  );
+  return error.data !== null || EXECUTION_FAILED.test(nodeMessageOf(error) ?? "");
+}
+
+/** Gives undefined in place of what the node refuses. It throws if the node is down. */
+export function unlessRefused<T>(reading: Promise<T>): Promise<T | undefined> {
+  return reading.catch((error: unknown): undefined => {
+    if (isRefusal(error)) return undefined;
+    throw error;
+  });
+}
+
+/** Whether the node serves a request. It throws if the node is down. */
+export async function isServed(reading: Promise<unknown>): Promise<boolean> {
+  return (await unlessRefused(reading.then((): boolean => true))) ?? false;
 }

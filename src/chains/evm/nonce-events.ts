@@ -2,14 +2,14 @@
 import { zeroPadValue, type JsonRpcProvider, type Log } from "ethers";
 import type { Address } from "../../values/address.js";
 import type { Hash } from "../../values/hex.js";
+import type { BlockRange } from "../blocks.js";
 import type { NonceEvent, NonceEventPage, NonceFilter } from "../family.js";
 import { fromChain } from "./attester-sets.js";
 import { fetchHeader } from "./blocks.js";
 import { onChain } from "./errors.js";
-import { isRefusal } from "./events.js";
+import { inKeptPieces } from "./log-ranges.js";
 import { PolicyRegistry__factory } from "./typechain/factories/contracts/PolicyRegistry__factory.js";
 
-const MAX_SPAN = 10_000;
 /** Nodes limit the topics of a filter. Past this, every client's events are fetched. */
 const MAX_TOPICS = 100;
 
@@ -30,23 +30,14 @@ export async function* nonceEvents(
     return [{ ...place, client: fromChain(`0x${client.slice(26)}`), nonce: BigInt(data.slice(0, 66)), digest }];
   };
 
-  let span = MAX_SPAN;
-  for (let start = fromBlock; start <= toBlock;) {
-    const end = await fetchHeader(provider, Math.min(toBlock, start + span - 1));
-    const logs = await onChain("read the registry's events", async (): Promise<Log[] | undefined> => {
-      if (registries.length === 0 || wanted.size === 0) return [];
-      try {
-        return await provider.getLogs({ address: [...registries], topics, fromBlock: start, toBlock: end.number });
-      } catch (error: unknown) {
-        if (end.number === start || !isRefusal(error)) throw error;
-        return undefined;
-      }
-    });
-    if (logs === undefined) {
-      span = Math.ceil((end.number - start + 1) / 2);
-      continue;
-    }
-    yield { events: logs.flatMap(read), end };
-    start = end.number + 1;
-  }
+  const readPage = async (range: BlockRange): Promise<NonceEventPage> => {
+    const end = await fetchHeader(provider, range.toBlock);
+    if (registries.length === 0 || wanted.size === 0) return { events: [], end, range };
+    const logs = await onChain("read the registry's events", (): Promise<Log[]> =>
+      provider.getLogs({ address: [...registries], topics, ...range }),
+    );
+    return { events: logs.flatMap(read), end, range };
+  };
+  for await (const [range, page] of inKeptPieces(provider, { fromBlock, toBlock }, readPage))
+    yield page ?? { events: [], end: undefined, range };
 }

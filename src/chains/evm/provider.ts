@@ -1,4 +1,10 @@
-import { JsonRpcProvider, type Subscriber, type Subscription } from "ethers";
+// ethers' provider, on top of a chain's RPC URLs.
+import { JsonRpcProvider, Network, toQuantity, type JsonRpcError, type Subscriber, type Subscription } from "ethers";
+import type { RpcRequest } from "../../net/json-rpc.js";
+import { memberAt, spelledInteger } from "../../values/json.js";
+import type { Endpoints } from "../endpoints.js";
+import { HEAD_REQUEST, STATE_READS } from "./dialect.js";
+import { knownChain } from "./known-chains.js";
 
 /** A waiting transaction's receipt is asked for once in this many polling intervals, even if no block was seen. */
 const RECHECK_INTERVALS = 4;
@@ -7,7 +13,7 @@ const RECHECK_INTERVALS = 4;
  * ethers looks for a receipt when a wait starts, and then at each block that it sees. It can miss a block that is mined in
  * between, and on a local chain no later block may ever come. This provider also looks on a timer.
  */
-export class RecheckingProvider extends JsonRpcProvider {
+class RecheckingProvider extends JsonRpcProvider {
   override _getSubscriber(subscription: Subscription): Subscriber {
     const onBlocks = super._getSubscriber(subscription);
     if (subscription.type !== "transaction") return onBlocks;
@@ -33,5 +39,66 @@ export class RecheckingProvider extends JsonRpcProvider {
       pause: onBlocks.pause.bind(onBlocks),
       resume: onBlocks.resume.bind(onBlocks),
     };
+  }
+}
+
+const POLL_MS = 250;
+
+export class NodeProvider extends RecheckingProvider {
+  /**
+   * @param block The block that `latest` stands for. Behind a load balancer, each request could otherwise read another state,
+   * and a node that lags would answer from the past without saying so.
+   */
+  constructor(
+    readonly endpoints: Endpoints,
+    private readonly block?: number,
+  ) {
+    // The networks that ethers itself knows come with plugins, and Polygon's asks an outside service for fees.
+    const network = new Network(knownChain(endpoints.chainId).names[0] ?? "unknown", endpoints.chainId);
+    // Without the cache, two transactions in a row do not get the same nonce.
+    super(undefined, network, { staticNetwork: network, cacheTimeout: -1, pollingInterval: POLL_MS });
+  }
+
+  override async send(method: string, params: unknown[]): Promise<unknown> {
+    if (method === "eth_blockNumber" && this.block !== undefined) return toQuantity(this.block);
+    const [first, tag = "latest", ...rest] = params;
+    if (method === "eth_getBlockByNumber" && first === "latest" && tag === false) return this.ask(HEAD_REQUEST);
+    const block = tag === "latest" && STATE_READS.includes(method) ? await this.latestBlock() : undefined;
+    return this.ask({ method, params: block === undefined ? params : [first, toQuantity(block), ...rest] });
+  }
+
+  override destroy(): void {
+    super.destroy();
+    this.endpoints.close();
+  }
+
+  protected latestBlock(): Promise<number | undefined> {
+    return Promise.resolve(this.block);
+  }
+
+  private async ask(request: RpcRequest): Promise<unknown> {
+    const reply = await this.endpoints.call(request);
+    if (reply.error === undefined) return reply.result;
+    const payload = { id: 1, jsonrpc: "2.0", method: request.method, params: [...request.params] } as const;
+    throw this.getRpcError(payload, { id: 1, error: reply.error } as JsonRpcError);
+  }
+}
+
+/** A command's provider. Once it has seen a receipt, it never reads a state from before that transaction. */
+export class SendingProvider extends NodeProvider {
+  private minedIn: number | undefined;
+
+  override async send(method: string, params: unknown[]): Promise<unknown> {
+    const result = await super.send(method, params);
+    const block =
+      method === "eth_getTransactionReceipt" ? spelledInteger(memberAt(result, ["blockNumber"])) : undefined;
+    if (block !== undefined) this.minedIn = Math.max(this.minedIn ?? 0, Number(block));
+    if (method !== "eth_getTransactionCount" || params[1] !== "pending" || this.minedIn === undefined) return result;
+    const mined = await super.send(method, [params[0], "latest"]);
+    return (spelledInteger(mined) ?? 0n) > (spelledInteger(result) ?? 0n) ? mined : result;
+  }
+
+  protected override async latestBlock(): Promise<number | undefined> {
+    return this.minedIn === undefined ? undefined : Math.max(this.minedIn, await this.getBlockNumber());
   }
 }

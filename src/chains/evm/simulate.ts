@@ -8,6 +8,7 @@ import { isArray, memberAt } from "../../values/json.js";
 import { listOf, readHex, readObject, refuse, unsigned } from "../../values/shape.js";
 import { askNode } from "./ask-node.js";
 import { nodeMessageOf } from "./errors.js";
+import { METHOD_NOT_OFFERED, SHORT_OF_FUNDS } from "./node-words.js";
 import type { Read } from "./token-reads.js";
 
 export interface SimulatedCall extends Read {
@@ -27,15 +28,14 @@ export interface CallResult {
 const TIMEOUT_SECONDS = 5;
 
 const METHOD_NOT_FOUND = -32601;
-const NOT_OFFERED =
-  /(?:method|eth_simulateV1).*(?:not (?:found|supported|available|allowed|enabled|whitelisted|implemented)|does not exist|unsupported|disabled)|(?:unsupported|unknown) method/i;
 
-/** Some providers refuse a method with an HTTP error, whose body then has their words. */
 function isNotOffered(error: unknown): boolean {
-  const { error: rpc, info } = error as { error?: { code?: unknown }; info?: { responseBody?: unknown } };
-  const words =
-    nodeMessageOf(error) ?? (typeof info?.responseBody === "string" ? info.responseBody.slice(0, 1000) : "");
-  return rpc?.code === METHOD_NOT_FOUND || isError(error, "UNSUPPORTED_OPERATION") || NOT_OFFERED.test(words);
+  const { error: rpc } = error as { error?: { code?: unknown } };
+  return (
+    rpc?.code === METHOD_NOT_FOUND ||
+    isError(error, "UNSUPPORTED_OPERATION") ||
+    METHOD_NOT_OFFERED.test(nodeMessageOf(error) ?? "")
+  );
 }
 
 /** geth has a revert's data in the error, and other nodes in the return data. */
@@ -78,7 +78,7 @@ export async function simulateCalls(
     return await before(deadlineIn(TIMEOUT_SECONDS), asking, timedOut);
   } catch (error: unknown) {
     const cause = error instanceof UnavailableError ? (error.cause ?? error) : error;
-    if (/insufficient funds|exceeds .*balance/i.test(nodeMessageOf(cause) ?? "")) return "short-of-funds";
+    if (SHORT_OF_FUNDS.test(nodeMessageOf(cause) ?? "")) return "short-of-funds";
     if (isNotOffered(cause)) return "not-offered";
     throw error;
   }

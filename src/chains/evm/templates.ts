@@ -29,17 +29,19 @@ export async function registerTemplate(
 export async function fetchTemplate(registry: PolicyRegistry, id: TemplateId): Promise<Policy> {
   const hash = templateIdToBytes32(id);
   const bytecode = await onChain("fetch the template", async (): Promise<string | undefined> => {
-    const likely = Number(await registry.templateBlock(hash));
-    if (likely === 0) throw new PolicyEngineError(`template ${id} is not registered`);
+    const stored = Number(await registry.templateBlock(hash));
+    if (stored === 0) throw new PolicyEngineError(`template ${id} is not registered`);
     return findEvent(
       registry,
       registry.filters.TemplateRegistered(hash),
       (event: Event<TemplateRegisteredEvent.OutputObject>): string => event.args.bytecode,
-      likely,
+      stored,
     );
   });
   if (bytecode === undefined)
-    throw new PolicyEngineError(`the node no longer has the event that published template ${id}; supply its bytecode`);
+    throw new PolicyEngineError(
+      `the node no longer has the event that published template ${id}; supply its bytecode, which a daemon's admin does with \`policy-engine upload\``,
+    );
   const policy = withContext(`template ${id}`, (): Policy => load(bytecode));
   if (policy.id !== id) throw new PolicyEngineError(`the node gave bytecode that does not hash to template ${id}`);
   return policy;

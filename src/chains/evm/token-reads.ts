@@ -4,7 +4,7 @@ import type { AllowanceKey } from "../../attestation/effects.js";
 import type { Address } from "../../values/address.js";
 import { fixedWidth, keccak256, utf8, type Hex } from "../../values/hex.js";
 import type { ChainView } from "../chain.js";
-import { isMissingFunction, nodeMessageOf, onChain } from "./errors.js";
+import { isMissingFunction, onChain } from "./errors.js";
 import { evmProvider } from "./family.js";
 
 export interface Read {
@@ -57,15 +57,13 @@ export function answerIn(returnData: string): ReadAnswer {
   return first === undefined ? undefined : [first, ...rest];
 }
 
-const EXECUTION_FAILED = /revert|out ?of ?gas|invalid (?:opcode|jump)|EVM error|stack (?:under|over)flow/i;
-
 /** Throws an `UnavailableError` if the node fails, as opposed to the contract. */
 export function readAt(provider: JsonRpcProvider, { to, data }: Read, block: number): Promise<ReadAnswer> {
   return onChain("read a token", async (): Promise<ReadAnswer> => {
     try {
       return answerIn(await provider.call({ to, data, gasLimit: READ_GAS, blockTag: block }));
     } catch (error: unknown) {
-      if (isMissingFunction(error) || EXECUTION_FAILED.test(nodeMessageOf(error) ?? "")) return undefined;
+      if (isMissingFunction(error)) return undefined;
       throw error;
     }
   });
@@ -74,5 +72,16 @@ export function readAt(provider: JsonRpcProvider, { to, data }: Read, block: num
 export function codeAt(view: ChainView, address: Address, block: number): Promise<string> {
   return view.once(`code ${address} ${block}`, (): Promise<string> =>
     onChain("read an account's code", (): Promise<string> => evmProvider(view.node).getCode(address, block)),
+  );
+}
+
+export function nameOfRead({ to, data }: Read): string {
+  return to + data;
+}
+
+/** Gives an account's count of transactions at a block. */
+export function nonceAt(view: ChainView, address: Address, block: number): Promise<number> {
+  return view.once(`nonce ${address} ${block}`, (): Promise<number> =>
+    onChain("read a nonce", (): Promise<number> => evmProvider(view.node).getTransactionCount(address, block)),
   );
 }

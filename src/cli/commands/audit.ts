@@ -1,6 +1,7 @@
 import { Option, type Usage } from "clipanion";
 import { readCheckpoint, type Checkpoint } from "../../attestation/checkpoint.js";
 import { Catalog } from "../../catalog/catalog.js";
+import { describeRange } from "../../chains/blocks.js";
 import { openChains } from "../../chains/chain.js";
 import { EVM } from "../../chains/evm/family.js";
 import { accelerate } from "../../daemon/signing/native.js";
@@ -43,7 +44,7 @@ export class AuditCommand extends StoreCommand {
   tenant = Option.String("--tenant", { description: "One tenant's name or ID. Default: all" });
   checkpoints = Option.Array("--checkpoint", [], { description: "A checkpoint that was kept elsewhere, a JSON file" });
   rpcUrl = Option.String("--rpc-url", {
-    description: "The node's URL. Default: $RPC_URL, or the config file's chains",
+    description: "The node's URL, or several with commas between. Default: $RPC_URL, or the config file's chains",
   });
 
   protected async perform(): Promise<boolean> {
@@ -59,6 +60,7 @@ export class AuditCommand extends StoreCommand {
     await accelerate();
 
     const [listed, erased, elsewhere, differing]: [string[], string[], string[], string[]] = [[], [], [], []];
+    const unseen: string[] = [];
     const counts = { rows: 0, uses: 0, problems: 0, erased: 0, elsewhere: 0, differing: 0 };
     const found = (problem: string): void => void (counts.problems++ < MAX_LISTED && listed.push(problem));
     for (const { tenantId } of kept) {
@@ -84,6 +86,8 @@ export class AuditCommand extends StoreCommand {
         for (const chain of chains) {
           const uses = await auditChain(store.db, tenant.id, chain, auditor);
           counts.uses += uses.all;
+          for (const range of uses.unseen)
+            unseen.push(`${tenant.name}: ${describeRange(range)} of chain ${chain.chainId}`);
           for (const use of uses.elsewhere)
             if (counts.elsewhere++ < MAX_LISTED) elsewhere.push(`${tenant.name}: ${use}`);
         }
@@ -99,6 +103,7 @@ export class AuditCommand extends StoreCommand {
       clean,
       rows: counts.rows,
       uses_on_chain: chains.length === 0 ? undefined : counts.uses,
+      pruned_by_node: unseen.length === 0 ? undefined : unseen,
       problems: counts.problems,
       problem: listed,
       erased: counts.erased,

@@ -23,10 +23,12 @@ export class ServeCommand extends StoreCommand {
     ],
   };
 
-  rpcUrl = Option.String("--rpc-url", { description: "The node's URL. Default: $RPC_URL" });
+  rpcUrl = Option.String("--rpc-url", {
+    description: "The node's URL, or several with commas between. Default: $RPC_URL",
+  });
   chainId = Option.String("--chain-id", { description: "The chain that the node must be on. Default: $CHAIN_ID" });
   confirmations = Option.String("--confirmations", {
-    description: "Blocks before the ledger acts on one, or `finalized`. Default: 12",
+    description: "Blocks before the ledger acts on one, or `finalized`. Default: the chain's own",
   });
   host = Option.String("--host", {
     description: "The address to listen on. Default: $POLICY_ENGINE_HOST, or 127.0.0.1",

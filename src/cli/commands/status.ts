@@ -36,8 +36,10 @@ export class StatusCommand extends ChainCommand {
     const { binding, set } = bound;
     const policy = await this.unlessUnreadable(fetchTemplate(bound.registry, binding.templateId));
     const intent = await this.unlessUnreadable(fetchIntentText(bound));
+    if (intent === null)
+      this.note("The node no longer has the event in which the client may have published its intent.");
     this.report({
-      summary: summarize(client, binding, policy?.name ?? binding.templateId, intent !== undefined),
+      summary: summarize(client, binding, policy?.name ?? binding.templateId, typeof intent === "string"),
       client,
       bound: true,
       chain_id: bound.chainId.toString(),
@@ -46,7 +48,7 @@ export class StatusCommand extends ChainCommand {
       template_name: policy?.name,
       function: policy && evaluatorOf(policy).calls.map(printCall),
       requires: policy && evaluatorOf(policy).constraints(),
-      intent,
+      intent: intent ?? undefined,
       intent_hash: binding.intentHash,
       intent_signer: binding.intentSigner && checksummed(binding.intentSigner),
       epoch: binding.epoch,

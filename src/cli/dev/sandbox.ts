@@ -63,7 +63,9 @@ export async function startSandbox(
     const [database, masterSecret] = [join(folder, "dev.db"), randomHash().slice(2)];
     // The last of Anvil's accounts deploys these, so the addresses of the first one's contracts do not depend on them.
     const { walletDelegate, market } = await deployWalletContracts(await provider.getSigner(9));
-    const chains = [{ rpcUrl: chain.url, confirmations: 0, pollMs: 250, faucet: FAUCET, walletDelegate }];
+    const chains = [
+      { rpcUrl: chain.url, confirmations: 0, pollMs: 250, allowRewind: true, faucet: FAUCET, walletDelegate },
+    ];
     const settings = {
       ...DEFAULT_SETTINGS,
       webhookRanges: LOOPBACK_RANGES,

@@ -1,6 +1,7 @@
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { useState, type ReactElement } from "react";
 import { Link } from "wouter";
+import type { NodeHealth } from "../../api/types.js";
 import type {
   ApprovalEntry,
   ChainHealth,
@@ -89,10 +90,22 @@ function Waiting(): ReactElement {
   );
 }
 
+const NODE_WORDS: Readonly<Record<NodeHealth["state"], string>> = {
+  up: "is up",
+  behind: "lags",
+  throttled: "is resting",
+  down: "is down",
+};
+
+function describeNode({ state, head, problem }: NodeHealth, index: number): string {
+  const detail = problem === null ? (head === null ? "" : `, at block ${head.toLocaleString()}`) : `: ${problem}`;
+  return `Node ${index + 1} ${NODE_WORDS[state]}${detail}`;
+}
+
 function Health({ chains }: { chains: readonly ChainHealth[] }): ReactElement {
   const identity = useIdentity();
   const quorum = useQuery({ queryKey: ["quorum"], queryFn: (): Promise<QuorumStatus> => api.getQuorum() }).data;
-  const chainOf = ({ chainId, head, headTime, followed }: ChainHealth): ReactElement => {
+  const chainOf = ({ chainId, head, headTime, followed, nodes, unseen }: ChainHealth): ReactElement => {
     const name = identity.chains.find((chain: { chainId: string }): boolean => chain.chainId === chainId)?.names[0];
     const ledger = followed === null ? "" : `, and the ledger has read to ${followed.toLocaleString()}`;
     return (
@@ -103,6 +116,22 @@ function Health({ chains }: { chains: readonly ChainHealth[] }): ReactElement {
             {name !== undefined && ` (${name})`}
           </p>
           <small>{head === null ? "The node does not answer" : `At block ${head.toLocaleString()}${ledger}`}</small>
+          {nodes.map(
+            (node: NodeHealth, index: number): ReactElement | false =>
+              (nodes.length > 1 || node.state !== "up") && (
+                <p key={index}>
+                  <small>{describeNode(node, index)}</small>
+                </p>
+              ),
+          )}
+          {unseen !== null && (
+            <p>
+              <small>
+                The node had pruned blocks {unseen.fromBlock.toLocaleString()} to {unseen.toBlock.toLocaleString()}.
+                What was spent in them was settled without its transaction.
+              </small>
+            </p>
+          )}
         </div>
         <Badge of={headTime === null ? "down" : Date.now() / 1000 - headTime > STALE_HEAD ? "behind" : "up"} />
       </li>

@@ -4,6 +4,7 @@ import { Refusal } from "../../api/refusal.js";
 import type { Page } from "../../api/types.js";
 import type { WalletInfo, WalletRequest, WalletRule } from "../../api/wallets.js";
 import type { FullCall } from "../../attestation/call.js";
+import { knownChain } from "../../chains/evm/known-chains.js";
 import { createWallet, rulesOf, setRules, type NewWalletOptions } from "../../features/wallets/admin.js";
 import { coinBalance } from "../../features/wallets/balance.js";
 import {
@@ -46,7 +47,7 @@ import {
   textOr,
 } from "../../values/shape.js";
 import { checkTenant, stewardRoute, type StewardServices } from "./protocol.js";
-import { agentView, demandSigned, iso, recordView, signedView, SYMBOLS } from "./views.js";
+import { agentView, demandSigned, iso, recordView, signedView } from "./views.js";
 import { STEWARD_WEBHOOKS } from "./webhooks.js";
 
 /** Steward's lists have no pages. */
@@ -134,7 +135,7 @@ export const AGENT_ROUTES = [
         native,
         nativeFormatted,
         chainId: chain.chainId,
-        symbol: SYMBOLS[String(chain.chainId)] ?? "ETH",
+        symbol: knownChain(chain.chainId).coin ?? "ETH",
       };
       return { agentId: wallet.id, walletAddress: checksummed(wallet.address), balances };
     },

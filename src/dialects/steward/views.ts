@@ -20,15 +20,6 @@ export const QUEUE_STATUSES = {
   all: undefined,
 } as const satisfies Record<string, readonly ApprovalStatus[] | undefined>;
 
-/** Steward's symbols. Any other chain's coin is called ETH. */
-export const SYMBOLS: Readonly<Record<string, string>> = {
-  56: "BNB",
-  97: "tBNB",
-  100: "xDAI",
-  137: "POL",
-  43114: "AVAX",
-};
-
 export function iso(time: number | null): string | undefined {
   return time === null ? undefined : new Date(time * 1000).toISOString();
 }

@@ -1,5 +1,6 @@
 // Compares the log with the chain. Every attestation that a client spent should have a row.
 import { clientsWithRegistry } from "../../catalog/clients.js";
+import type { BlockRange } from "../../chains/blocks.js";
 import type { Chain } from "../../chains/chain.js";
 import { registriesOn } from "../../ledger/chain-state.js";
 import { rowsOfNonce } from "../../log/queries.js";
@@ -12,6 +13,8 @@ export interface Uses {
   readonly all: number;
   /** The uses that have no row here, but that a quorum may have signed without this member. */
   readonly elsewhere: readonly string[];
+  /** The blocks that were not looked at, since the node has pruned their logs. */
+  readonly unseen: readonly BlockRange[];
 }
 
 /** Counts the uses on chain, from each client's enrolment on. */
@@ -26,7 +29,7 @@ export async function auditChain(
   const clients = (await clientsWithRegistry(db, chainId)).filter(
     ({ tenant_id }: ClientRow): boolean => tenant_id === tenantId,
   );
-  if (clients[0] === undefined) return { all: 0, elsewhere: [] };
+  if (clients[0] === undefined) return { all: 0, elsewhere: [], unseen: [] };
   const filter = {
     registries: await registriesOn(db, chainId),
     clients: clients.map(({ address }: ClientRow): Address => address),
@@ -35,7 +38,9 @@ export async function auditChain(
   };
   let uses = 0;
   const elsewhere: string[] = [];
-  for await (const { events } of node.nonceEvents(filter)) {
+  const unseen: BlockRange[] = [];
+  for await (const { events, end, range } of node.nonceEvents(filter)) {
+    if (end === undefined) unseen.push(range);
     for (const event of events) {
       const { digest, client, block, transaction } = event;
       const enrolled = clients.some(
@@ -47,7 +52,7 @@ export async function auditChain(
         (each: DecisionRow): boolean => detailsOf(each).digest === digest,
       );
       const use = `transaction ${transaction} on chain ${chainId}`;
-      const set = row === undefined ? (await node.readBinding(client))?.binding : undefined;
+      const set = row === undefined ? (await (await chain.look()).node.readBinding(client))?.binding : undefined;
       if (set !== undefined && set.threshold > 1 && set.threshold < set.members.length)
         elsewhere.push(`${use}, with nonce ${event.nonce} of ${checksummed(client)}`);
       else if (row === undefined)
@@ -58,5 +63,5 @@ export async function auditChain(
         auditor.find(`row ${row.seq} (${row.id}) is marked ${row.state}, but ${use} spent it`);
     }
   }
-  return { all: uses, elsewhere };
+  return { all: uses, elsewhere, unseen };
 }

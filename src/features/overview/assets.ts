@@ -4,7 +4,7 @@ import type { Asset } from "../../api/types.js";
 import type { Chain } from "../../chains/chain.js";
 import { isMissingFunction, onChain } from "../../chains/evm/errors.js";
 import { evmProvider } from "../../chains/evm/family.js";
-import { coinSymbol } from "../../chains/evm/known-chains.js";
+import { knownChain } from "../../chains/evm/known-chains.js";
 import { ZERO_ADDRESS, type Address } from "../../values/address.js";
 
 const ABI = ["function symbol() view returns (string)", "function decimals() view returns (uint256)"];
@@ -12,7 +12,7 @@ const ABI = ["function symbol() view returns (string)", "function decimals() vie
 const MOST_DECIMALS = 77n;
 
 export async function assetOf(chain: Chain, address: Address): Promise<Asset> {
-  if (address === ZERO_ADDRESS) return { symbol: coinSymbol(chain.chainId) ?? null, decimals: 18 };
+  if (address === ZERO_ADDRESS) return { symbol: knownChain(chain.chainId).coin ?? null, decimals: 18 };
   const view = await chain.look();
   const token = new Contract(address, ABI, evmProvider(view.node));
   const ask = (name: string): Promise<unknown> =>

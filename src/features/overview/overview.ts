@@ -2,7 +2,7 @@ import type { ChainHealth, Overview, Period, Tally } from "../../api/types.js";
 import { unixNow } from "../../async/clock.js";
 import { within } from "../../async/deadline.js";
 import type { Chain } from "../../chains/chain.js";
-import { newestMarks } from "../../ledger/chain-state.js";
+import { newestMarks, recentGap } from "../../ledger/chain-state.js";
 import { commonestDenials, countOutcomes, TALLY_SECONDS } from "../../log/tallies.js";
 import type { Pipeline } from "../../pipeline/pipeline.js";
 import type { Db } from "../../store/schema.js";
@@ -20,7 +20,14 @@ async function healthOf(db: Db, chain: Chain): Promise<ChainHealth> {
   const chainId = String(chain.chainId);
   const view = await within(NODE_SECONDS, chain.look()).catch((): undefined => undefined);
   const followed = (await newestMarks(db, chainId, 1))[0]?.number ?? null;
-  return { chainId, head: view?.head.number ?? null, headTime: view?.head.timestamp ?? null, followed };
+  return {
+    chainId,
+    head: view?.head.number ?? null,
+    headTime: view?.head.timestamp ?? null,
+    followed,
+    nodes: chain.endpoints.health(),
+    unseen: (await recentGap(db, chainId)) ?? null,
+  };
 }
 
 export async function overviewOf(

@@ -1,13 +1,16 @@
 import {
+  NODE_STATES,
   PERIODS,
   type Asset,
   type ChainHealth,
   type DenialCount,
+  type NodeHealth,
   type Overview,
   type Period,
   type Tally,
 } from "../../api/types.js";
 import { readTime } from "../../attestation/statement.js";
+import type { BlockRange } from "../../chains/blocks.js";
 import { chainFor } from "../../chains/chain.js";
 import { decimal } from "../../http/replies.js";
 import { ADMINS, named, readOnChain, route, USERS, type Context, type OnChain } from "../../http/route.js";
@@ -53,6 +56,10 @@ export const OVERVIEW_ROUTES = [
           head: nullable(count),
           headTime: nullable(readTime),
           followed: nullable(count),
+          nodes: listOf(
+            record<NodeHealth>({ state: oneOf(...NODE_STATES), head: nullable(count), problem: nullable(readString) }),
+          ),
+          unseen: nullable(record<BlockRange>({ fromBlock: count, toBlock: count })),
         }),
       ),
     }),

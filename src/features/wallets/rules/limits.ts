@@ -3,7 +3,6 @@
 import type { AllowanceKey } from "../../../attestation/effects.js";
 import type { StoreAndCatalog } from "../../../catalog/catalog.js";
 import type { Chain } from "../../../chains/chain.js";
-import { defaultFeeBudget } from "../../../chains/evm/known-chains.js";
 import { partsOf } from "../../../policy/policy.js";
 import { distinct, onlyTokens } from "../../../sources/effect/declared.js";
 import { intentOfPart, type PolicyTerms } from "../../../sources/provenance.js";
@@ -101,13 +100,9 @@ export function tightest(all: readonly Caps[], name: keyof Caps): bigint | undef
   return first === undefined ? undefined : least(first, ...others);
 }
 
-export function chainFeeBudget({ sending, chainId }: Chain): bigint {
-  return sending.feeBudget ?? defaultFeeBudget(chainId);
-}
-
 /** The budget for a day's fees of a wallet that has a spending limit and no fee limit. Any other wallet has none. */
 export function defaultBudgetOf({ spending, fees }: WalletLimits, chain: Chain): bigint | undefined {
   if (fees.length > 0 || spending.length === 0) return undefined;
   const ofCoin = spending.filter(({ asset }: AssetLimit): boolean => asset === ZERO_ADDRESS);
-  return greatest(chainFeeBudget(chain), tightest(ofCoin, "perDay") ?? 0n);
+  return greatest(chain.sending.feeBudget, tightest(ofCoin, "perDay") ?? 0n);
 }

@@ -12,7 +12,6 @@ import { NEVER } from "../allowances/rows.js";
 import { CannotSendError, ShortOfFundsError } from "../errors.js";
 import { WalletIssuer, type WalletContext, type WalletIssued } from "../issuer.js";
 import { openRequests, sealSigned } from "../request-rows.js";
-import { chainFeeBudget } from "../rules/limits.js";
 import { isSameTerms, termsOf } from "../rules/rule-sets.js";
 import { walletRow } from "../wallets.js";
 import { signData, signDelegation, signTransaction } from "./keys.js";
@@ -43,7 +42,7 @@ export class VaultIssuer extends WalletIssuer {
         mayDelegate: limits.isEnforced,
       });
       return new VaultIssuer(
-        { ...context, effects: { ...effects, fee: quote.fee, feeBudget: chainFeeBudget(chain) } },
+        { ...context, effects: { ...effects, fee: quote.fee, feeBudget: chain.sending.feeBudget } },
         quote,
       );
     } catch (error: unknown) {
