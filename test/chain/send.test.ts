@@ -2,7 +2,6 @@ import { expect } from "chai";
 import { JsonRpcProvider } from "ethers";
 import { sendRawTransaction } from "../../src/chains/evm/send.js";
 import { listen } from "../support/daemon.js";
-import { rejection } from "../support/offline.js";
 
 describe("a node's answer to a transaction", () => {
   let node, provider, answer;
@@ -24,9 +23,12 @@ describe("a node's answer to a transaction", () => {
   const KINDS = {
     "already known": "accepted",
     "transaction already imported": "accepted",
-    "nonce too low: next nonce 4, tx nonce 3": "deferred",
-    "replacement transaction underpriced": "deferred",
-    "max fee per gas less than block base fee": "deferred",
+    AlreadyKnown: "accepted",
+    "Known transaction": "accepted",
+    "it is already known that the moon is full": "refused",
+    "nonce too low: next nonce 4, tx nonce 3": "refused",
+    "replacement transaction underpriced": "refused",
+    "Upfront cost exceeds account balance": "invalid",
     "insufficient funds for gas * price + value": "invalid",
     "intrinsic gas too low": "invalid",
     "exceeds block gas limit": "invalid",
@@ -35,9 +37,10 @@ describe("a node's answer to a transaction", () => {
     it(`is ${kind} when the node says "${message}"`, async () =>
       expect((await refusedWith(message)).kind).to.equal(kind));
 
-  it("is an outage when the node's words are not known, so that nothing is cancelled for them", async () => {
-    expect((await rejection(refusedWith("the moon is full"))).message).to.contain(
-      "the node answered: the moon is full",
-    );
+  it("keeps words that are not known, made safe to show, and the least tip if they name it", async () => {
+    expect(await refusedWith("the moon\u001b is full")).to.deep.include({ kind: "refused", leastTip: undefined });
+    expect((await refusedWith("the moon\u001b is full")).words).to.match(/^the moon[ -~]+ is full$/);
+    const words = "transaction gas price below minimum: gas tip cap 1, minimum needed 25000000000";
+    expect(await refusedWith(words)).to.deep.equal({ kind: "refused", words, leastTip: 25_000_000_000n });
   });
 });

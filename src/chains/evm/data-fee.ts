@@ -1,36 +1,55 @@
-// What a rollup charges for putting a transaction's data on L1. No field of the transaction limits that fee.
+// What a rollup charges beside its gas: for putting a transaction's data on L1, and on the OP Stack for its operator. No field of
+// the transaction limits those fees.
 import { Interface } from "ethers";
 import { UnavailableError } from "../../error.js";
 import type { Address } from "../../values/address.js";
 import type { ChainView } from "../chain.js";
 import { fromChain } from "./attester-sets.js";
-import { onChain } from "./errors.js";
+import { isMissingFunction, onChain } from "./errors.js";
 import { evmProvider } from "./family.js";
-import { answerIn, codeAt } from "./token-reads.js";
+import { knownChain, type FeeModel } from "./known-chains.js";
+import { answerIn, codeAt, type ReadAnswer } from "./token-reads.js";
 
-/** The contracts that quote it, on the OP Stack and on Scroll. */
-const FEE_ORACLES = ["0x420000000000000000000000000000000000000f", "0x5300000000000000000000000000000000000002"].map(
-  fromChain,
-);
+/** The contracts that quote them. */
+const FEE_ORACLES: Partial<Record<FeeModel, Address>> = {
+  "op-stack": fromChain("0x420000000000000000000000000000000000000f"),
+  scroll: fromChain("0x5300000000000000000000000000000000000002"),
+};
 
-const ORACLE = new Interface(["function getL1Fee(bytes transaction) view returns (uint256)"]);
+const ORACLE = new Interface([
+  "function getL1Fee(bytes transaction) view returns (uint256)",
+  "function getOperatorFee(uint256 gasUsed) view returns (uint256)",
+]);
 
 /** L1's base fee can double in six blocks. */
 const MARGIN = 2n;
 
-/** Gives the wei to reserve for an unsigned transaction's data. It is zero on a chain that has no such fee. */
-export async function dataFeeFor(view: ChainView, serialize: () => string): Promise<bigint> {
-  const block = view.head.number;
-  const codes = await Promise.all(FEE_ORACLES.map((oracle: Address): Promise<string> => codeAt(view, oracle, block)));
-  const to = FEE_ORACLES[codes.findIndex((code: string): boolean => code !== "0x")];
-  if (to === undefined) return 0n;
-  const data = ORACLE.encodeFunctionData("getL1Fee", [serialize()]);
-  const quoted = answerIn(
-    await onChain("price the transaction's data", (): Promise<string> =>
-      evmProvider(view.node).call({ to, data, blockTag: block }),
-    ),
+/** A chain that is not known is searched for both oracles. A local chain with a rollup's ID has none. */
+async function feeOracleOf(view: ChainView): Promise<Address | undefined> {
+  const { feeModel } = knownChain(view.node.chainId);
+  const oracles = feeModel === undefined ? Object.values(FEE_ORACLES) : [FEE_ORACLES[feeModel] ?? []].flat();
+  const codes = await Promise.all(
+    oracles.map((oracle: Address): Promise<string> => codeAt(view, oracle, view.head.number)),
   );
-  if (quoted === undefined)
+  return oracles[codes.findIndex((code: string): boolean => code !== "0x")];
+}
+
+/** Gives the wei to reserve for an unsigned transaction, beside its gas. It is zero on a chain that has no such fees. */
+export async function dataFeeFor(view: ChainView, gasLimit: bigint, serialize: () => string): Promise<bigint> {
+  const to = await feeOracleOf(view);
+  if (to === undefined) return 0n;
+  const ask = (name: string, argument: unknown): Promise<ReadAnswer> =>
+    onChain("price the transaction's data", async (): Promise<ReadAnswer> => {
+      try {
+        return answerIn(await evmProvider(view.node).call({ to, data: ORACLE.encodeFunctionData(name, [argument]) }));
+      } catch (error: unknown) {
+        if (isMissingFunction(error)) return undefined;
+        throw error;
+      }
+    });
+  // An oracle from before the Isthmus upgrade has no operator fee.
+  const [data, operator] = await Promise.all([ask("getL1Fee", serialize()), ask("getOperatorFee", gasLimit)]);
+  if (data === undefined)
     throw new UnavailableError("failed to price the transaction's data: the chain's fee oracle gave no answer");
-  return MARGIN * quoted[0];
+  return MARGIN * data[0] + (operator?.[0] ?? 0n);
 }

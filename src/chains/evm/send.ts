@@ -1,33 +1,44 @@
-// Hands a signed transaction to a node. JSON-RPC has no codes for a pool's refusals, so this is the one place that reads
-// a node's words for them and turns them into data.
-import type { JsonRpcProvider } from "ethers";
-import { UnavailableError } from "../../error.js";
-import { lacksFunds, nodeMessageOf, onChain } from "./errors.js";
+// Hands a signed transaction to a node, and turns the node's answer into data.
+import { keccak256, type JsonRpcProvider } from "ethers";
+import { isObject } from "../../values/json.js";
+import { abridge, showable } from "../../values/text.js";
+import { nodeMessageOf, onChain, unlessRefused } from "./errors.js";
+import { ALREADY_KNOWN, INVALID_TRANSACTION, LEAST_TIP, SHORT_OF_FUNDS } from "./node-words.js";
 
-export type SendResult =
-  /** The node has the transaction, from now or from before. */
-  | { readonly kind: "accepted" }
-  /** The nonce is taken, the fee is too low, or a delegated account has another transaction pending. It may go through later. */
-  | { readonly kind: "deferred" }
-  /** The transaction can never be mined. */
-  | { readonly kind: "invalid"; readonly reason: string };
+export interface SendRefusal {
+  /** A transaction that is `invalid` can never be mined. After any other refusal it may go through later, or at a higher fee. */
+  readonly kind: "invalid" | "refused";
+  /** The node's own words, made safe to show. */
+  readonly words: string;
+  /** The least tip that the node takes, if it said. */
+  readonly leastTip: bigint | undefined;
+}
 
-const KNOWN = /already known|already imported|known transaction|already exists/i;
-const INVALID = /oversized|intrinsic gas|gas limit|exceeds the configured cap/i;
-const DEFERRED =
-  /nonce too low|nonce has already been used|underpriced|fee too low|less than block base fee|delegated account|authority already reserved/i;
+/** `accepted` means that the node has the transaction, from now or from before. */
+export type SendResult = { readonly kind: "accepted" } | SendRefusal;
 
-/** Throws an `UnavailableError` if the node fails, or refuses in words that are not known. */
+/** Whether a node has a transaction, in its pool or in a block. */
+export async function hasTransaction(provider: JsonRpcProvider, serialized: string): Promise<boolean> {
+  const asking = onChain("look for a transaction", (): Promise<unknown> =>
+    provider.send("eth_getTransactionByHash", [keccak256(serialized)]),
+  );
+  return isObject(await unlessRefused(asking));
+}
+
+/** Throws an `UnavailableError` if no node answers. */
 export async function sendRawTransaction(provider: JsonRpcProvider, serialized: string): Promise<SendResult> {
   try {
     await onChain("send a transaction", (): Promise<unknown> => provider.send("eth_sendRawTransaction", [serialized]));
     return { kind: "accepted" };
   } catch (error: unknown) {
-    if (!(error instanceof UnavailableError)) throw error;
-    const words = nodeMessageOf(error.cause) ?? "";
-    if (KNOWN.test(words)) return { kind: "accepted" };
-    if (lacksFunds(error.cause) || INVALID.test(words)) return { kind: "invalid", reason: error.message };
-    if (DEFERRED.test(words)) return { kind: "deferred" };
-    throw error;
+    const words = nodeMessageOf(error);
+    if (words === undefined) throw error;
+    if (ALREADY_KNOWN.test(words) || (await hasTransaction(provider, serialized))) return { kind: "accepted" };
+    const least = LEAST_TIP.exec(words)?.[1];
+    return {
+      kind: SHORT_OF_FUNDS.test(words) || INVALID_TRANSACTION.test(words) ? "invalid" : "refused",
+      words: showable(abridge(words, 300)),
+      leastTip: least === undefined ? undefined : BigInt(least),
+    };
   }
 }

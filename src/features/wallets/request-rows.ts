@@ -169,8 +169,8 @@ export async function rejectRequest(locked: Locked, id: string, problem: string)
 }
 
 /** The change to a row that has the broadcaster cancel its transaction. */
-export function cancelledSince(cause: string): Pick<WalletRequestRow, "cancelling" | "problem"> {
-  return { cancelling: 1, problem: `it was cancelled, since ${cause}` };
+export function cancelledSince(cause: string): Pick<WalletRequestRow, "cancelling" | "problem" | "refusals"> {
+  return { cancelling: 1, refusals: null, problem: `it was cancelled, since ${cause}` };
 }
 
 /**

@@ -28,9 +28,9 @@ import { upgraded } from "./upgrade.js";
 import { VaultIssuer } from "./vault/issuer.js";
 import { walletRow } from "./wallets.js";
 
-function forecastRequest({ db }: Store, { served, intent, call, time, block }: PlanContext): ForecastRequest {
+function forecastRequest({ db }: Store, { chain, served, intent, call, time, block }: PlanContext): ForecastRequest {
   const terms = { policy: served.policy, intent: intent.valid?.canonical };
-  return { db, served, terms, limits: limitsIn(terms, call.chainId), call: call as FullCall, time, block };
+  return { chain, db, served, terms, limits: limitsIn(terms, call.chainId), call: call as FullCall, time, block };
 }
 
 async function planForWallet(

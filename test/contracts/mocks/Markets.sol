@@ -130,3 +130,14 @@ contract GasBurner {
         }
     }
 }
+
+/// @dev Quotes fees as the OP Stack's GasPriceOracle does, at fixed prices.
+contract RollupFeeOracle {
+    function getL1Fee(bytes calldata) external pure returns (uint256) {
+        return 1_000_000 gwei;
+    }
+
+    function getOperatorFee(uint256 gasUsed) external pure returns (uint256) {
+        return gasUsed * 7 * 100 + 5;
+    }
+}

@@ -7,6 +7,8 @@ import {
   type Effects,
   type GrantedAllowance,
 } from "../../../attestation/effects.js";
+import type { BlockHeader } from "../../../chains/blocks.js";
+import type { Chain } from "../../../chains/chain.js";
 import { evmProvider } from "../../../chains/evm/family.js";
 import {
   allowanceRead,
@@ -17,7 +19,6 @@ import {
   type Read,
   type ReadAnswer,
 } from "../../../chains/evm/token-reads.js";
-import type { BlockHeader } from "../../../chains/family.js";
 import { PolicyEngineError, UnavailableError } from "../../../error.js";
 import type { ServedClient } from "../../../pipeline/bindings.js";
 import { sentAtMost, type ForeseenCall } from "../../../sources/effect/amounts.js";
@@ -46,6 +47,7 @@ import { simulatedEffects } from "./simulated-effects.js";
 import { mayDrawUncounted, unreadableTokens, type AskToken } from "./unsimulated-effects.js";
 
 export interface ForecastRequest {
+  readonly chain: Chain;
   readonly db: Db;
   readonly served: ServedClient;
   readonly terms: PolicyTerms;
@@ -98,7 +100,7 @@ class Forecaster {
       block: header.number,
       time: Math.max(time, header.timestamp + 1),
       call,
-      gas: isWrapped ? undefined : gas,
+      gas: isWrapped || gas === undefined ? undefined : least(gas, request.chain.sending.maxGas),
     };
   }
 

@@ -2,10 +2,11 @@
 // the attempts for one request have the same nonce, so no crash or retry can make a request run twice.
 import { Transaction, type JsonRpcProvider } from "ethers";
 import { timeAt, type Chain, type ChainView } from "../../../chains/chain.js";
-import { onChain } from "../../../chains/evm/errors.js";
+import { onChain, unlessRefused } from "../../../chains/evm/errors.js";
 import { evmProvider } from "../../../chains/evm/family.js";
-import { sendRawTransaction } from "../../../chains/evm/send.js";
+import { hasTransaction, sendRawTransaction, type SendResult } from "../../../chains/evm/send.js";
 import { codeAt } from "../../../chains/evm/token-reads.js";
+import { messageOf } from "../../../error.js";
 import type { WalletRequestRow, WalletRow } from "../../../store/schema.js";
 import type { Store } from "../../../store/store.js";
 import { withTenant, type Locked } from "../../../tenancy/lock.js";
@@ -14,9 +15,10 @@ import type { Hex } from "../../../values/hex.js";
 import { callOfRequest, cancelledSince, foreseenOf, sealSigned, signedOf } from "../request-rows.js";
 import type { WalletLimits } from "../rules/limits.js";
 import { FeeReservation } from "./fee-reservation.js";
-import { feesOf, fetchMarket, gasCostOf, isBehind, outbidding, type Market } from "./fees.js";
+import { afterRefusals, feesOf, fetchMarket, gasCostOf, isBehind, outbidding, type Fees, type Market } from "./fees.js";
 import { signTransaction } from "./keys.js";
 import { AUTHORIZATION_GAS, valueSentBy, withHeadroom } from "./quote.js";
+import { abandon, afterRefusal, MOST_REFUSALS, reclaimNonce } from "./refusals.js";
 
 export interface BroadcastContext {
   readonly store: Store;
@@ -29,7 +31,14 @@ export interface BroadcastContext {
 /** A transaction without its nonce and its fees. */
 type Unpriced = Pick<Transaction, "to" | "value" | "data" | "gasLimit" | "authorizationList">;
 
-interface Replacement {
+/** Enough for a payment of nothing on any chain, for when the node will not estimate it. */
+const CANCELLATION_GAS = 100_000n;
+
+/** The cancellation of an abandoned transaction is tried again once in this many of the chain's `replaceAfterMs`. */
+const ABANDONED_PAUSES = 4;
+
+/** A signed transaction, and its request's row as it was saved with it. */
+interface Attempt {
   readonly row: WalletRequestRow;
   readonly transaction: Transaction;
 }
@@ -63,7 +72,7 @@ export class Broadcast {
       // Such a transaction follows another only once that has been inspected, so that an overrun loses just one.
       const isDoubtful = row.uninspected === 1 && row.cancelling === null;
       if ((isSingleFile && row.nonce !== mined) || (isDoubtful && isBehindDoubt)) return this.waiting.length - index;
-      await this.advance(row);
+      await this.advance(row, row.nonce === mined);
       isBehindDoubt ||= isDoubtful;
     }
     return 0;
@@ -95,51 +104,65 @@ export class Broadcast {
     );
   }
 
-  private async advance(row: WalletRequestRow): Promise<void> {
-    const { store, chain } = this.context;
+  private async advance(row: WalletRequestRow, isNext: boolean): Promise<void> {
+    const { store, chain, wallet } = this.context;
     const { attempts = [], cancelledFrom } = signedOf(store.keyring, row);
     const last = Transaction.from(attempts.at(-1));
     const cancels = row.cancelling === 1 && (cancelledFrom === undefined || last.nonce !== row.nonce);
-    if (!cancels && row.tried_ms !== null && Date.now() - row.tried_ms < chain.sending.replaceAfterMs) return;
-    const fields = cancels
-      ? await this.cancellation(row, last)
-      : row.tried_ms === null
-        ? undefined
-        : await this.repriced(row, last);
-    const replaced = fields && (await this.replace(row, last, fields, cancels));
-    if (replaced !== undefined)
-      await this.send(replaced.row, replaced.transaction, cancels || cancelledFrom !== undefined);
-    else if (!cancels) await this.send(row, last, cancelledFrom !== undefined);
+    const pause = chain.sending.replaceAfterMs * (row.abandoned === 1 ? ABANDONED_PAUSES : 1);
+    if (!cancels && row.tried_ms !== null && Date.now() - row.tried_ms < pause) return;
+    if (row.abandoned === 1 && !(await reclaimNonce(store, row))) return;
+
+    let attempt: Attempt | undefined = { row, transaction: last };
+    if (cancels) {
+      // Fees that were raised in vain need no outbidding, since no pool took them.
+      const rival = row.status === "signed" && wallet.frozen === 0 ? Transaction.from(attempts[0]) : last;
+      attempt = await this.replace(
+        row,
+        feesOf(rival),
+        await this.cancellation(row, last),
+        await this.currentMarket(),
+        true,
+      );
+    } else if (row.tried_ms !== null) {
+      const [market, refusals] = [await this.currentMarket(), row.refusals ?? 0];
+      const isRaised = refusals > 0 && refusals < MOST_REFUSALS;
+      attempt =
+        (await this.reprice(attempt, isRaised ? afterRefusals(market, feesOf(last), refusals) : market)) ?? attempt;
+    }
+    if (attempt !== undefined) await this.send(attempt, isNext);
   }
 
   /** A cancellation is a payment of nothing from the wallet to itself. It keeps an authorization, so that it takes the same nonces. */
   private async cancellation(row: WalletRequestRow, last: Transaction): Promise<Unpriced> {
     const { address } = this.context.wallet;
     const call = { to: address, value: 0n, data: "0x" } as const;
-    const gas = await onChain("price a cancellation", (): Promise<bigint> =>
+    const estimating = onChain("price a cancellation", (): Promise<bigint> =>
       this.provider.estimateGas({ ...call, from: address }),
     );
+    const gas = (await unlessRefused(estimating)) ?? CANCELLATION_GAS;
     if (row.delegates === null) return { ...call, gasLimit: withHeadroom(gas), authorizationList: null };
     return { ...call, gasLimit: withHeadroom(gas + AUTHORIZATION_GAS), authorizationList: last.authorizationList };
   }
 
-  /** Gives the transaction again if its fee has fallen behind the market, and the wallet can pay a higher one. */
-  private async repriced(row: WalletRequestRow, last: Transaction): Promise<Unpriced | undefined> {
+  /** Signs the transaction again if its fee has fallen behind a market, and the wallet can pay a higher one. */
+  private async reprice({ row, transaction: last }: Attempt, market: Market): Promise<Attempt | undefined> {
     const { wallet, view, chain } = this.context;
-    const market = await this.currentMarket();
     if (!isBehind(feesOf(last), market)) return undefined;
     const { to, value, data, gasLimit, authorizationList } = last;
     const rise =
       gasCostOf({ gasLimit, ...outbidding(feesOf(last), market, chain.sending.maxFeePerGas) }) - gasCostOf(last);
     const owed = sum(
       this.waiting.map((each: WalletRequestRow): bigint =>
-        each.broadcast === 1 || each === row ? BigInt(each.cost ?? 0) : 0n,
+        (each.broadcast === 1 && each.abandoned === null) || each.id === row.id ? BigInt(each.cost ?? 0) : 0n,
       ),
     );
     const balance = await onChain("read a balance", (): Promise<bigint> =>
       this.provider.getBalance(wallet.address, view.head.number),
     );
-    return owed + rise <= balance ? { to, value, data, gasLimit, authorizationList } : undefined;
+    return owed + rise <= balance
+      ? this.replace(row, feesOf(last), { to, value, data, gasLimit, authorizationList }, market, false)
+      : undefined;
   }
 
   /**
@@ -148,13 +171,14 @@ export class Broadcast {
    */
   private async replace(
     row: WalletRequestRow,
-    last: Transaction,
+    rival: Fees,
     fields: Unpriced,
+    market: Market,
     cancels: boolean,
-  ): Promise<Replacement | undefined> {
-    const [{ store, wallet, chain, view, limits }, market] = [this.context, await this.currentMarket()];
+  ): Promise<Attempt | undefined> {
+    const { store, wallet, chain, view, limits } = this.context;
     const { attempts = [], cancelledFrom } = signedOf(store.keyring, row);
-    return withTenant(store, wallet.tenant_id, async ({ db }: Locked): Promise<Replacement | undefined> => {
+    return withTenant(store, wallet.tenant_id, async ({ db }: Locked): Promise<Attempt | undefined> => {
       const reservation = await FeeReservation.of(db, row, timeAt(view));
       // Stopping a frozen wallet's transaction matters more than its fee.
       const room = wallet.frozen === 1 ? undefined : reservation.room(limits, chain);
@@ -163,11 +187,11 @@ export class Broadcast {
         chain.sending.maxFeePerGas,
         ...(room === undefined ? [] : [excess(room, dataFee) / fields.gasLimit]),
       );
-      const fees = outbidding(feesOf(last), market, cap);
+      const fees = outbidding(rival, market, cap);
       if (!cancels && fees.maxFeePerGas > cap) return undefined;
 
       const transaction = signTransaction(store.keyring, wallet, {
-        chainId: last.chainId,
+        chainId: chain.chainId,
         nonce: row.nonce,
         ...fields,
         ...fees,
@@ -185,27 +209,62 @@ export class Broadcast {
     });
   }
 
-  private async send(row: WalletRequestRow, transaction: Transaction, isCancellation: boolean): Promise<void> {
-    const changes: Partial<WalletRequestRow> = { tried_ms: Date.now() };
-    const sent = await sendRawTransaction(this.provider, transaction.serialized);
-    if (sent.kind === "accepted" && !isCancellation)
-      Object.assign(changes, { status: "sent", transaction_hash: transaction.hash });
-    // A transaction that can never be mined would hold up all those after it.
-    if (sent.kind === "invalid" && row.cancelling === null)
-      Object.assign(changes, cancelledSince(`the node refused it: ${sent.reason}`));
-    await this.save(row, changes);
+  private async send(first: Attempt, isNext: boolean): Promise<void> {
+    let [attempt, sent] = [first, await this.hand(first)];
+    if (sent.kind === "refused" && sent.leastTip !== undefined) {
+      const raised = await this.reprice(attempt, { ...(await this.currentMarket()), tip: sent.leastTip });
+      if (raised !== undefined) [attempt, sent] = [raised, await this.hand(raised)];
+    }
+    const { row, transaction } = attempt;
+    const progress = { status: "sent", transaction_hash: transaction.hash, problem: null } as const;
+    // Below the base fee, a transaction waits for the market to fall, as it would in a pool that had taken it.
+    const counts =
+      sent.kind !== "accepted" && isNext && feesOf(transaction).maxFeePerGas >= (await this.currentMarket()).base;
+    const changes =
+      sent.kind === "accepted"
+        ? { refusals: null, ...(row.cancelling === null && progress) }
+        : afterRefusal(row, sent, counts);
+    if (!(await this.save(row, { ...changes, tried_ms: Date.now() }))) return;
+    if (
+      row.cancelling === 1 &&
+      row.broadcast === 1 &&
+      (changes.refusals ?? 0) >= MOST_REFUSALS &&
+      !(await this.isInPool(row))
+    )
+      await abandon(this.context.store, row);
+  }
+
+  /** If no node answers, the request says so, and the next round tries again. */
+  private async hand({ row, transaction }: Attempt): Promise<SendResult> {
+    try {
+      return await sendRawTransaction(this.provider, transaction.serialized);
+    } catch (error: unknown) {
+      if (row.cancelling === null && row.problem !== messageOf(error))
+        await this.save(row, { problem: messageOf(error) });
+      throw error;
+    }
+  }
+
+  private async isInPool(row: WalletRequestRow): Promise<boolean> {
+    for (const serialized of signedOf(this.context.store.keyring, row).attempts ?? [])
+      if (await hasTransaction(this.provider, serialized)) return true;
+    return false;
   }
 
   /**
-   * Saves changes to a row, and says whether it did. Nothing is saved if another process has signed or settled for the
-   * row meanwhile.
+   * Saves changes to a row, and says whether it did. Nothing is saved if another process has signed, cancelled or settled for
+   * the row meanwhile.
    */
   private async save(
-    { id, sealed }: WalletRequestRow,
+    { id, sealed, cancelling }: WalletRequestRow,
     changes: Partial<WalletRequestRow>,
     db = this.context.store.db,
   ): Promise<boolean> {
-    const update = db.updateTable("wallet_requests").set(changes).where("id", "=", id);
+    const update = db
+      .updateTable("wallet_requests")
+      .set(changes)
+      .where("id", "=", id)
+      .where("cancelling", cancelling === null ? "is" : "=", cancelling);
     return (
       (await update.where("sealed", "=", sealed).where("settled_at", "is", null).executeTakeFirstOrThrow())
         .numUpdatedRows > 0n

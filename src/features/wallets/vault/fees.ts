@@ -1,9 +1,11 @@
 // What a transaction offers for its gas, by EIP-1559.
 import { toQuantity, type JsonRpcProvider, type Transaction } from "ethers";
-import { onChain } from "../../../chains/evm/errors.js";
-import { PolicyEngineError } from "../../../error.js";
-import { greatest, least } from "../../../values/amounts.js";
+import { askNode } from "../../../chains/evm/ask-node.js";
+import { onChain, unlessRefused } from "../../../chains/evm/errors.js";
+import { PolicyEngineError, UnavailableError } from "../../../error.js";
+import { excess, greatest, least } from "../../../values/amounts.js";
 import { isObject, spelledInteger } from "../../../values/json.js";
+import { unsigned } from "../../../values/shape.js";
 
 export interface Market {
   readonly base: bigint;
@@ -19,14 +21,15 @@ export function fetchMarket(provider: JsonRpcProvider, block: number): Promise<M
   return onChain("read the fees", async (): Promise<Market> => {
     const [header, suggested] = await Promise.all<unknown>([
       provider.send("eth_getBlockByNumber", [toQuantity(block), false]),
-      provider.send("eth_maxPriorityFeePerGas", []),
+      unlessRefused(provider.send("eth_maxPriorityFeePerGas", [])),
     ]);
-    const [base, tip] = [
-      spelledInteger(isObject(header) ? header.baseFeePerGas : undefined),
-      spelledInteger(suggested),
-    ];
-    if (base === undefined || tip === undefined)
-      throw new PolicyEngineError("this chain does not price gas by EIP-1559");
+    if (!isObject(header)) throw new UnavailableError(`failed to read the fees: the node does not have block ${block}`);
+    const base = spelledInteger(header.baseFeePerGas);
+    if (base === undefined) throw new PolicyEngineError("this chain does not price gas by EIP-1559");
+    // Not every node suggests a tip, and every node suggests a whole price.
+    const tip =
+      spelledInteger(suggested) ??
+      excess(await askNode(provider, "read the fees", "eth_gasPrice", [], unsigned(256)), base);
     return { base, tip };
   });
 }
@@ -48,6 +51,11 @@ export function outbidding(old: Fees, market: Market, cap: bigint): Fees {
   const fresh = feesAt(market, cap);
   const raised = (name: keyof Fees): bigint => greatest(fresh[name], old[name] + old[name] / 8n + 1n);
   return { maxFeePerGas: raised("maxFeePerGas"), maxPriorityFeePerGas: raised("maxPriorityFeePerGas") };
+}
+
+/** Gives a market with a tip that is twice the last after one refusal, four times the last after two, and so on. */
+export function afterRefusals({ base, tip }: Market, last: Fees, refusals: number): Market {
+  return { base, tip: greatest(last.maxPriorityFeePerGas, tip, base / 16n, 1n) << BigInt(refusals) };
 }
 
 export function isBehind({ maxFeePerGas, maxPriorityFeePerGas }: Fees, { base, tip }: Market): boolean {

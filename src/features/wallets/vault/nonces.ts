@@ -10,7 +10,7 @@ import { shortOf, valueSentBy, type Quote } from "./quote.js";
 /** A quote is never older than a request's timeout, so its counts include whatever was settled more than this many seconds ago. */
 const RECENT = 600;
 
-type Taken = Pick<WalletRequestRow, "nonce" | "cost" | "broadcast" | "settled_at" | "delegates">;
+type Taken = Pick<WalletRequestRow, "nonce" | "cost" | "broadcast" | "settled_at" | "delegates" | "abandoned">;
 
 /** The first nonce that a transaction leaves free. An authorization takes one of its own. */
 export function nonceAfter({ nonce, delegates }: Pick<Taken, "nonce" | "delegates">): number {
@@ -59,18 +59,28 @@ export async function nextNonce(
 ): Promise<number | CannotSendError> {
   const later = await db
     .selectFrom("wallet_requests")
-    .select(["nonce", "cost", "broadcast", "settled_at", "delegates"])
+    .select(["nonce", "cost", "broadcast", "settled_at", "delegates", "abandoned"])
     .where("client_id", "=", clientId)
     .where("nonce", ">=", quote.mined)
     .execute();
-  const live = later.filter(({ settled_at }: Taken): boolean => settled_at === null || settled_at > unixNow() - RECENT);
+  const isAbandoned = ({ abandoned, settled_at }: Taken): boolean => abandoned === 1 && settled_at === null;
+  const live = later.filter(
+    (row: Taken): boolean => !isAbandoned(row) && (row.settled_at ?? Infinity) > unixNow() - RECENT,
+  );
   const sent = live.filter(isSent);
   const free = sent.reduce((left: bigint, { cost }: Taken): bigint => left - BigInt(cost ?? 0), quote.balance);
   const cost = valueSentBy(call) + quote.fee;
   if (free < cost) return shortOf(call, greatest(free, 0n), String(cost));
-  const next = (broadcast ? sent : live).reduce(
-    (nonce: number, row: Taken): number => Math.max(nonce, nonceAfter(row)),
-    Math.max(quote.mined, quote.pending),
-  );
+  const [holders, first] = [broadcast ? sent : live, Math.max(quote.mined, quote.pending)];
+  const last = holders.reduce((nonce: number, row: Taken): number => Math.max(nonce, nonceAfter(row)), first);
+  // The transactions after an abandoned one wait for its nonce to be used.
+  const gaps = later
+    .filter(isAbandoned)
+    .map(({ nonce }: Taken): number => nonce as number)
+    .filter(
+      (gap: number): boolean =>
+        gap >= first && !holders.some((row: Taken): boolean => (row.nonce as number) <= gap && gap < nonceAfter(row)),
+    );
+  const next = Math.min(last, ...gaps);
   return wanted?.nonce === undefined ? next : checkedNonce(wanted.nonce, quote, live, next);
 }

@@ -1,17 +1,28 @@
 // Prices a vault wallet's transaction, before the tenant's lock is taken.
-import { isError, Transaction, type JsonRpcProvider } from "ethers";
+import { Transaction, type JsonRpcProvider } from "ethers";
 import type { FullCall } from "../../../attestation/call.js";
 import type { Chain, ChainView } from "../../../chains/chain.js";
 import { fromNode } from "../../../chains/evm/ask-node.js";
 import { dataFeeFor } from "../../../chains/evm/data-fee.js";
-import { describeRevert, isMissingFunction, onChain } from "../../../chains/evm/errors.js";
+import {
+  describeRevert,
+  isMissingFunction,
+  isRefusal,
+  isServed,
+  lacksFunds,
+  nodeMessageOf,
+  onChain,
+  unlessRefused,
+} from "../../../chains/evm/errors.js";
 import { evmProvider } from "../../../chains/evm/family.js";
+import { BLOCK_NOT_FOUND, PRUNED } from "../../../chains/evm/node-words.js";
 import { codeAt } from "../../../chains/evm/token-reads.js";
 import { delegationTo, isDelegateCode, standardDelegateAddress } from "../../../chains/evm/wallets.js";
 import { batchOf, callsIn } from "../../../sources/movement/call-batch.js";
-import { checksummed, type Address } from "../../../values/address.js";
-import { greatest, sum } from "../../../values/amounts.js";
+import { checksummed, ZERO_ADDRESS, type Address } from "../../../values/address.js";
+import { greatest, least, sum } from "../../../values/amounts.js";
 import { unsigned } from "../../../values/shape.js";
+import { abridge, showable } from "../../../values/text.js";
 import { CannotSendError, ShortOfFundsError } from "../errors.js";
 import { feesAt, fetchMarket, gasCostOf, type Fees } from "./fees.js";
 
@@ -88,24 +99,47 @@ async function delegateNeeded({ chain, view, call, mayDelegate }: QuoteRequest):
   );
 }
 
-async function gasLimitFor(
-  { view, call, gas }: QuoteRequest,
+/**
+ * Gives the gas that a call needs, or throws why it cannot run. Clients word a failed call in many ways, so a refusal in other words
+ * is taken for the call's own if the node estimates a plain payment and then refuses the call again.
+ */
+async function gasNeeded(
+  { chain, view, call }: QuoteRequest,
   delegate: Address | undefined,
   balance: bigint,
 ): Promise<bigint> {
-  let needed: bigint;
+  const provider = evmProvider(view.node);
   try {
-    needed = await estimateGas(evmProvider(view.node), call, delegate);
+    return await estimateGas(provider, call, delegate);
   } catch (error: unknown) {
-    if (isError(error, "INSUFFICIENT_FUNDS")) throw shortOf(call, balance, "more");
-    if (isMissingFunction(error))
-      throw new CannotSendError(`the transaction would revert with ${describeRevert(error) ?? "no known error"}`);
-    throw error;
+    const words = showable(abridge(nodeMessageOf(error) ?? "", 200));
+    if (/exceeds allowance/i.test(words))
+      throw new CannotSendError(
+        `the transaction needs more gas than the wallet can pay for, or than the ${chain.sending.maxGas} that one may have`,
+      );
+    if (lacksFunds(error)) throw shortOf(call, balance, "more");
+    if (isMissingFunction(error)) {
+      const revert = describeRevert(error) ?? (/revert/i.test(words) ? "no known error" : `no known error (${words})`);
+      throw new CannotSendError(`the transaction would revert with ${revert}`);
+    }
+    if (!isRefusal(error) || BLOCK_NOT_FOUND.test(words) || PRUNED.test(words)) throw error;
+    if (!(await isServed(provider.estimateGas({ from: call.from, to: ZERO_ADDRESS })))) throw error;
+    const again = await unlessRefused(estimateGas(provider, call, delegate));
+    if (again === undefined) throw new CannotSendError(`the transaction would fail, says the node: ${words}`);
+    return again;
   }
+}
+
+/** A node refuses a transaction with more gas than the chain's cap, so neither the headroom nor the caller's figure passes that. */
+async function gasLimitFor(request: QuoteRequest, delegate: Address | undefined, balance: bigint): Promise<bigint> {
+  const [{ call, gas }, { maxGas }] = [request, request.chain.sending];
+  const needed = await gasNeeded(request, delegate, balance);
+  if (needed > maxGas)
+    throw new CannotSendError(`the transaction needs ${needed} gas, and the chain lets one have at most ${maxGas}`);
   // The caller's figure cannot have allowed for the bounds.
-  if (gas === undefined || batchOf(call) !== undefined) return greatest(withHeadroom(needed), gas ?? 0n);
+  if (gas === undefined || batchOf(call) !== undefined) return least(greatest(withHeadroom(needed), gas ?? 0n), maxGas);
   if (gas < needed) throw new CannotSendError(`the transaction needs ${needed} gas, and is given ${gas}`);
-  return gas;
+  return least(gas, maxGas);
 }
 
 export function fetchQuote(request: QuoteRequest): Promise<Quote> {
@@ -128,6 +162,7 @@ export function fetchQuote(request: QuoteRequest): Promise<Quote> {
     const { chainId, to, value, data } = call;
     const dataFee = await dataFeeFor(
       view,
+      priced.gasLimit,
       (): string =>
         Transaction.from({ type: 2, chainId, to, value, data, nonce: pending, ...priced }).unsignedSerialized,
     );
