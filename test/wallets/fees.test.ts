@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect } from "chai";
-import { parseEther, parseUnits, toBeHex, toQuantity, Transaction } from "ethers";
+import { parseEther, parseUnits, toQuantity, Transaction } from "ethers";
 import { greatest } from "../../src/values/amounts.js";
 import { eventually } from "../support/ticks.js";
 import { callTo, fresh, is, limit, rule, useWallets, whitelist } from "../support/wallets.js";
@@ -98,18 +98,19 @@ describe("a vault wallet's fees", () => {
       "0x420000000000000000000000000000000000000F",
       gwei(1_000_000),
     ];
-    await rig.provider.send("anvil_setCode", [oracle, `0x7f${toBeHex(quoted, 32).slice(2)}60005260206000f3`]);
+    await rig.place("RollupFeeOracle", oracle);
     await rig.mine();
-    // An OP Stack node adds that fee to the receipt.
+    // An OP Stack node adds that fee to the receipt, and the terms of its operator's fee.
+    const operator = { operatorFeeScalar: "0x7", operatorFeeConstant: "0x5", daFootprintGasScalar: "0x190" };
     rig.fault = async ({ method, params }) => {
       const receipt = method === "eth_getTransactionReceipt" && (await rig.provider.send(method, params));
-      return receipt ? { result: { ...receipt, l1Fee: toQuantity(quoted) } } : undefined;
+      return receipt ? { result: { ...receipt, l1Fee: toQuantity(quoted), ...operator } } : undefined;
     };
     try {
       const { effects, settlement } = await wallet.run(wallet.send(fresh(), 0));
       expect([BigInt(effects.fee) > 2n * quoted, BigInt(settlement.fee)]).to.deep.equal([
         true,
-        quoted + (await spentBy(wallet)),
+        quoted + 21_000n * 700n + 5n + (await spentBy(wallet)),
       ]);
       await is("rejected", wallet.send(fresh(), 0), "its fee would exceed maxPerDay");
     } finally {

@@ -5,6 +5,7 @@ import { amountOf, distinctAllowances, type AllowanceKey, type AssetAmount } fro
 import { PERMIT2, ZERO_ADDRESS, type Address } from "../../values/address.js";
 import { fixedWidth, keccak256, utf8, type Hash, type Hex } from "../../values/hex.js";
 import { listOf, readAddress, readHash, readHex, readObject, readString } from "../../values/shape.js";
+import type { BlockHeader, BlockRange } from "../blocks.js";
 import { askNode } from "./ask-node.js";
 import { wordsIn } from "./token-reads.js";
 
@@ -121,15 +122,18 @@ export interface MinedLog extends EventLog {
 export interface LogFilter {
   readonly address: readonly Address[];
   readonly topics: readonly (string | readonly string[] | null)[];
-  readonly fromBlock: number;
-  readonly toBlock: number;
 }
 
+/** Reads the logs of a range, or of one block. A node that lacks a block says so when asked by its hash, and may not for a range. */
 export async function fetchLogs(
   provider: JsonRpcProvider,
-  { fromBlock, toBlock, ...filter }: LogFilter,
+  filter: LogFilter,
+  blocks: BlockRange | BlockHeader,
 ): Promise<MinedLog[]> {
-  const range = { fromBlock: toQuantity(fromBlock), toBlock: toQuantity(toBlock) };
+  const range =
+    "hash" in blocks
+      ? { blockHash: blocks.hash }
+      : { fromBlock: toQuantity(blocks.fromBlock), toBlock: toQuantity(blocks.toBlock) };
   const read = (json: unknown, name: string): MinedLog => ({
     ...readEventLog(json, name),
     transaction: readHash(readObject(json, name).transactionHash, name),

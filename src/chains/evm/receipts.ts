@@ -1,11 +1,13 @@
 // A mined transaction, with all that it cost.
-import type { JsonRpcProvider } from "ethers";
 import type { Hash } from "../../values/hex.js";
-import { listOf, nullable, readHash, readObject, unsigned } from "../../values/shape.js";
-import type { BlockHeader } from "../family.js";
-import { askNode } from "./ask-node.js";
+import { memberAt } from "../../values/json.js";
+import { listOf, readHash, readObject, unsigned } from "../../values/shape.js";
+import { unlessMissing, type BlockHeader } from "../blocks.js";
+import type { ChainView } from "../chain.js";
+import { fromNode } from "./ask-node.js";
 import { readAssetLogs, readEventLog, type AssetLogs } from "./asset-logs.js";
-import { fetchHeader } from "./blocks.js";
+import { isRefusal, nodeMessageOf, onChain } from "./errors.js";
+import { evmProvider } from "./family.js";
 
 export interface MinedTransaction {
   readonly hash: Hash;
@@ -19,23 +21,48 @@ export interface MinedTransaction {
 
 const quantity = unsigned(256);
 
-function readMined(json: unknown, name: string): Omit<MinedTransaction, "block"> & { readonly number: number } {
+function readMined(
+  json: unknown,
+  name: string,
+): Omit<MinedTransaction, "block"> & { readonly number: number; readonly blockHash: unknown } {
   const fields = readObject(json, name);
   const number = (key: string): bigint => quantity(fields[key], `${name}.${key}`);
   // Arbitrum charges for L1 as gas. The OP Stack and Scroll charge apart.
-  const dataFee = (fields.l1Fee ?? null) === null ? 0n : number("l1Fee");
+  const orZero = (key: string): bigint => ((fields[key] ?? null) === null ? 0n : number(key));
+  const scaled = number("gasUsed") * orZero("operatorFeeScalar");
+  // The Jovian upgrade, whose receipts have this field, changed the unit of the operator's scalar.
+  const operatorFee =
+    orZero("operatorFeeConstant") + ("daFootprintGasScalar" in fields ? scaled * 100n : scaled / 1_000_000n);
   return {
     hash: readHash(fields.transactionHash, `${name}.transactionHash`),
     number: Number(number("blockNumber")),
+    blockHash: fields.blockHash,
     succeeded: number("status") === 1n,
     gasUsed: number("gasUsed"),
-    fee: number("gasUsed") * number("effectiveGasPrice") + dataFee,
+    fee: number("gasUsed") * number("effectiveGasPrice") + orZero("l1Fee") + operatorFee,
     logs: readAssetLogs(listOf(readEventLog)(fields.logs, `${name}.logs`)),
   };
 }
 
-/** Gives undefined if the node has no receipt of the transaction. */
-export async function fetchMined(provider: JsonRpcProvider, hash: string): Promise<MinedTransaction | undefined> {
-  const mined = await askNode(provider, "read a receipt", "eth_getTransactionReceipt", [hash], nullable(readMined));
-  return mined === null ? undefined : { ...mined, block: await fetchHeader(provider, mined.number) };
+/**
+ * Gives undefined if the node has no receipt of the transaction in the view's chain. A receipt can come before its block, as Base's
+ * do, or be left over from a block that was reorganised away. One that was pruned is null on some nodes, and an error on others.
+ */
+export async function fetchMined({ node, head }: ChainView, hash: string): Promise<MinedTransaction | undefined> {
+  const provider = evmProvider(node);
+  const json = await onChain("read a receipt", (): Promise<unknown> =>
+    provider.send("eth_getTransactionReceipt", [hash]),
+  ).catch((error: unknown): null => {
+    if (isRefusal(error) && !/indexing/i.test(nodeMessageOf(error) ?? "")) return null;
+    throw error;
+  });
+  if ((memberAt(json, ["blockNumber"]) ?? null) === null) return undefined;
+  const mined = fromNode("read a receipt", readMined, json);
+  const block =
+    mined.number > head.number
+      ? undefined
+      : mined.number === head.number
+        ? head
+        : await unlessMissing(node.fetchHeader(mined.number));
+  return block !== undefined && block.hash === mined.blockHash ? { ...mined, block } : undefined;
 }

@@ -2,7 +2,6 @@
 // one of these is not counted for that again.
 import { allowanceId, type AllowanceKey, type GrantedAllowance } from "../../../attestation/effects.js";
 import type { ChainView } from "../../../chains/chain.js";
-import { evmProvider } from "../../../chains/evm/family.js";
 import { fetchMined } from "../../../chains/evm/receipts.js";
 import { detailsOf } from "../../../log/rows.js";
 import { isCountable } from "../../../sources/effect/amounts.js";
@@ -62,8 +61,7 @@ export function changingAllowances(open: readonly WalletRequestRow[]): Set<strin
 /** Whether a request's transaction is in the view's head block or an earlier one, though it is not settled yet. */
 async function hasRun(db: Db, view: ChainView, client: ClientRow, row: WalletRequestRow): Promise<boolean> {
   if (row.nonce !== null) {
-    const mined =
-      row.transaction_hash === null ? undefined : await fetchMined(evmProvider(view.node), row.transaction_hash);
+    const mined = row.transaction_hash === null ? undefined : await fetchMined(view, row.transaction_hash);
     return mined?.succeeded === true && mined.block.number <= view.head.number;
   }
   const decision = isPermitRow(row) ? undefined : await decisionOfRequest(db, row);

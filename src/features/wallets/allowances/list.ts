@@ -38,12 +38,14 @@ async function loggedAllowances(
 ): Promise<AllowanceKey[]> {
   const topics = [[TOPICS.approval, TOPICS.permit2Approval, TOPICS.permit2Permit], topicOfAddress(owner)];
   try {
-    const logs = await fetchLogs(evmProvider(node), {
-      address: [...tokens, PERMIT2],
-      topics,
-      fromBlock: 0,
-      toBlock: head.number,
-    });
+    const logs = await fetchLogs(
+      evmProvider(node),
+      {
+        address: [...tokens, PERMIT2],
+        topics,
+      },
+      { fromBlock: 0, toBlock: head.number },
+    );
     return allowancesLogged(readAssetLogs(logs), owner);
   } catch (error: unknown) {
     if (error instanceof UnavailableError) return [];

@@ -109,3 +109,8 @@ export async function addOperator(
     .onConflict(ignore)
     .execute();
 }
+
+export async function markAllowanceRead(db: Db, { client_id, keeper, asset, spender }: AllowanceRow): Promise<void> {
+  const own = db.updateTable("allowances").set({ tried_ms: Date.now() }).where("client_id", "=", client_id);
+  await own.where("keeper", "=", keeper).where("asset", "=", asset).where("spender", "=", spender).execute();
+}

@@ -5,7 +5,7 @@ import { fromNode } from "../../../chains/evm/ask-node.js";
 import { readAssetLogs, readEventLog, type AssetLogs } from "../../../chains/evm/asset-logs.js";
 import { describeRevertData } from "../../../chains/evm/errors.js";
 import { simulateCalls, type CallResult, type SimulatedCall } from "../../../chains/evm/simulate.js";
-import { answerIn, READ_GAS, type Read, type ReadAnswer } from "../../../chains/evm/token-reads.js";
+import { answerIn, nameOfRead, READ_GAS, type Read, type ReadAnswer } from "../../../chains/evm/token-reads.js";
 import { callsIn } from "../../../sources/movement/call-batch.js";
 import { movementOf } from "../../../sources/movement/movement.js";
 import { checksummed } from "../../../values/address.js";
@@ -33,10 +33,6 @@ export interface SimulationRun {
   readonly logs: AssetLogs;
   /** By the name that `nameOfRead` gives to each question. */
   readonly answers: Map<string, Answers>;
-}
-
-export function nameOfRead({ to, data }: Read): string {
-  return to + data;
 }
 
 /** Says why a call does not do what it says, or gives undefined if it does. */

@@ -12,7 +12,7 @@ import {
   type SentAmount,
 } from "../../../attestation/effects.js";
 import { allowancesLogged, loggedLoss, type AssetTransfer, type NftEvent } from "../../../chains/evm/asset-logs.js";
-import { allowanceRead, drawable, readOf, type Read } from "../../../chains/evm/token-reads.js";
+import { allowanceRead, drawable, nameOfRead, readOf, type Read } from "../../../chains/evm/token-reads.js";
 import { UnavailableError } from "../../../error.js";
 import { isCountable, reservedFor } from "../../../sources/effect/amounts.js";
 import { assetsOf, declaredEffects, distinct, isOpaque, onlyTokens } from "../../../sources/effect/declared.js";
@@ -24,7 +24,7 @@ import { NO_CLAIMS, type Claims, type CountedAllowance } from "../allowances/cla
 import { isPermitUsed, permitRead, type OpenPermit } from "../allowances/permits.js";
 import { CannotSendError } from "../errors.js";
 import { foreseenOf } from "../request-rows.js";
-import { nameOfRead, runSimulation, type Answers, type SimulationRun, type SimulationSetting } from "./run.js";
+import { runSimulation, type Answers, type SimulationRun, type SimulationSetting } from "./run.js";
 
 /** A request that names more assets, allowances or gainers than this is refused, since its record must stay small. */
 const MOST_ENTRIES = 100;

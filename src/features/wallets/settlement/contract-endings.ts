@@ -1,6 +1,5 @@
 // Finds what became of a contract wallet's attestations. The chain's follower has found that out for the log, and this
 // adds the receipts.
-import { evmProvider } from "../../../chains/evm/family.js";
 import { fetchMined } from "../../../chains/evm/receipts.js";
 import { runsUntilOf } from "../../../ledger/past-rows.js";
 import { detailsOf } from "../../../log/rows.js";
@@ -22,10 +21,7 @@ export async function contractEndings(
     const decision = await decisionOfRequest(store.db, row);
     const { state, due, settled_block, transaction_hash } = decision;
     if (due !== null || (settled_block ?? 0) > followed) continue;
-    const mined =
-      state === "spent" && transaction_hash !== null
-        ? await fetchMined(evmProvider(view.node), transaction_hash)
-        : undefined;
+    const mined = state === "spent" && transaction_hash !== null ? await fetchMined(view, transaction_hash) : undefined;
     const time = runsUntilOf(decision);
     if (state !== "spent") endings.push({ row, time, ran: false });
     else if (mined !== undefined) endings.push({ row, time: mined.block.timestamp, ran: true, mined });
@@ -44,22 +40,30 @@ export async function unconfirmedRuns(
 ): Promise<Ending[]> {
   if (rows.length === 0 || followed >= view.head.number) return [];
   const [byDigest, registries] = [new Map<Hash | undefined, WalletRequestRow>(), new Set<Address>()];
+  let signedAt = Infinity;
   for (const row of rows) {
-    const { digest, binding } = detailsOf(await decisionOfRequest(store.db, row));
+    const decision = await decisionOfRequest(store.db, row);
+    const [{ digest, binding, effects }, nonce] = [detailsOf(decision), BigInt(decision.nonce as string)];
+    // One question about the present spares a search of the logs for each attestation that nobody has sent.
+    const isUsed = (): Promise<boolean | undefined> =>
+      view.node.isNonceUsed(binding.registry, client.address, nonce, view.head.number);
+    if (decision.state !== "outstanding" || (await view.once(`used ${digest ?? ""}`, isUsed)) !== true) continue;
     byDigest.set(digest, row);
     registries.add(binding.registry);
+    signedAt = Math.min(signedAt, effects?.block ?? 0);
   }
+  if (byDigest.size === 0) return [];
   const runs: Ending[] = [];
   const filter = {
     registries: [...registries],
     clients: [client.address],
-    fromBlock: followed + 1,
+    fromBlock: Math.max(followed + 1, signedAt),
     toBlock: view.head.number,
   };
   for await (const { events } of view.node.nonceEvents(filter)) {
     for (const { digest, transaction } of events) {
       const row = byDigest.get(digest);
-      const mined = row && (await fetchMined(evmProvider(view.node), transaction));
+      const mined = row && (await fetchMined(view, transaction));
       if (row !== undefined && mined !== undefined) runs.push({ row, mined, time: mined.block.timestamp, ran: true });
     }
   }

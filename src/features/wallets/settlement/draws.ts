@@ -8,10 +8,11 @@ import {
   type AssetAmount,
   type GrantedAllowance,
 } from "../../../attestation/effects.js";
-import { fetchLogs, topicOfAddress } from "../../../chains/evm/asset-logs.js";
+import type { BlockHeader, BlockRange } from "../../../chains/blocks.js";
+import { fetchLogs, topicOfAddress, type MinedLog } from "../../../chains/evm/asset-logs.js";
 import { evmProvider } from "../../../chains/evm/family.js";
+import { inKeptPieces } from "../../../chains/evm/log-ranges.js";
 import { allowanceRead, answerIn, drawable, type Read, type ReadAnswer } from "../../../chains/evm/token-reads.js";
-import type { BlockHeader } from "../../../chains/family.js";
 import { listedDigest } from "../../../ledger/past-rows.js";
 import { isCountable, reservedFor } from "../../../sources/effect/amounts.js";
 import { declaredBy, type DeclaredGrant } from "../../../sources/effect/declared.js";
@@ -25,7 +26,7 @@ import { allowanceRows, keyOfRow, placeOf, type AllowanceChange } from "../allow
 import { decisionOfRequest, foreseenOf } from "../request-rows.js";
 import { isTrusted } from "../rules/limits.js";
 import type { CountedEnding, FollowedWallet } from "./ending.js";
-import { readPast, unlessPruned } from "./past-state.js";
+import { PrunedStateError, readPast, unlessPruned } from "./past-state.js";
 
 /** An allowance that was set, or added to. */
 export interface Grant extends AllowanceKey {
@@ -96,7 +97,7 @@ class Observer {
   }
 
   private read(read: Read): Promise<ReadAnswer> {
-    return readPast(this.followed.view, read, this.observation.block.number);
+    return readPast(this.followed, read, this.observation.block.number);
   }
 
   /** Gives as much of a fall in an allowance as others can have drawn. */
@@ -110,7 +111,12 @@ class Observer {
 
   private async endingOf(open: OpenPermit): Promise<CountedEnding[]> {
     const [{ row, permit }, { timestamp: time }] = [open, this.observation.block];
-    const isUsed = isPermitUsed(open, await this.read(permitRead(open)));
+    const answer = await this.read(permitRead(open)).catch((error: unknown): Promise<ReadAnswer> => {
+      if (!(error instanceof PrunedStateError) || permit.deadline >= time) throw error;
+      // Nobody can have used it since its deadline, so the present state says the same.
+      return readPast(this.followed, permitRead(open), this.followed.view.head.number);
+    });
+    const isUsed = isPermitUsed(open, answer);
     if (isUsed !== true && permit.deadline >= time) return [];
     if (isUsed === false) return [{ row, time, state: "expired", ran: false, isReleased: true, sent: [] }];
     // A permit whose contract does not answer may have been used, so it counts in full.
@@ -133,14 +139,16 @@ class Observer {
     const [{ view, wallet }, { number }] = [this.followed, this.observation.block];
     if (wallet.chain_id === null || observed_block === null) return 0n;
     const parties = [asset, spender, kind === "permit2" ? keeper : ZERO_ADDRESS].map(topicOfAddress);
-    const filter = {
-      address: [wallet.address],
-      topics: [ALLOWANCE_REVOKED, ...parties],
-      fromBlock: Math.max(observed_block + 1, number - LOG_RANGE),
-      toBlock: number,
-    };
-    const [event] = await fetchLogs(evmProvider(view.node), filter);
-    return answerIn(event?.data ?? "0x")?.[0] ?? 0n;
+    const [provider, filter] = [
+      evmProvider(view.node),
+      { address: [wallet.address], topics: [ALLOWANCE_REVOKED, ...parties] },
+    ];
+    const range = { fromBlock: Math.max(observed_block + 1, number - LOG_RANGE), toBlock: number };
+    for await (const [, logs] of inKeptPieces(provider, range, (piece: BlockRange): Promise<MinedLog[]> =>
+      fetchLogs(provider, filter, piece),
+    ))
+      if (logs?.[0] !== undefined) return answerIn(logs[0].data)?.[0] ?? 0n;
+    return 0n;
   }
 
   private async changeOf(
@@ -223,8 +231,8 @@ class Observer {
 
 const ALLOWANCE_REVOKED = keccak256(utf8("AllowanceRevoked(address,address,address,uint256)"));
 
-/** Few providers refuse a range of this many blocks. */
-const LOG_RANGE = 499;
+/** A revocation is looked for this many blocks back. One that is not found is taken for a draw. */
+const LOG_RANGE = 2000;
 
 /** Throws a `PrunedStateError` if it needs state that the node no longer has. Grants alone never need that. */
 export function observe(followed: FollowedWallet, observation: Observation): Promise<Observed> {

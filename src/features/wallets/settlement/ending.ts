@@ -60,7 +60,15 @@ export async function writeEnding(locked: Locked, ledger: Ledger, ending: Counte
   const settlement = JSON.stringify(withDecimals({ sent, fee }));
   const ended = await locked.db
     .updateTable("wallet_requests")
-    .set({ ...changes, settlement, open_on: null, cancelling: null, uninspected: null, settled_at: unixNow() })
+    .set({
+      ...changes,
+      settlement,
+      open_on: null,
+      cancelling: null,
+      uninspected: null,
+      abandoned: null,
+      settled_at: unixNow(),
+    })
     .where("id", "=", row.id)
     .returningAll()
     .executeTakeFirstOrThrow();
@@ -85,5 +93,5 @@ export async function writeEnding(locked: Locked, ledger: Ledger, ending: Counte
     transaction_hash: ended.transaction_hash,
     released_after: isReleased ? locked.log.size : null,
   });
-  if (changes.status !== undefined) announce(locked, ended);
+  if (changes.status !== undefined && changes.status !== row.status) announce(locked, ended);
 }

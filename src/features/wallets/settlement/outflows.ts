@@ -1,6 +1,7 @@
 // What really left a wallet in the transactions that it had in one block. Their receipts' logs say most of it, and the
 // wallet's balances before and after the block catch a token that logs less than it takes.
 import { amountOf, type AssetAmount, type SentAmount } from "../../../attestation/effects.js";
+import type { BlockHeader } from "../../../chains/blocks.js";
 import {
   allowancesLogged,
   fetchLogs,
@@ -11,6 +12,8 @@ import {
   type AssetTransfer,
   type MinedLog,
 } from "../../../chains/evm/asset-logs.js";
+import { RECENT_BLOCKS } from "../../../chains/evm/dialect.js";
+import { unlessRefused } from "../../../chains/evm/errors.js";
 import { evmProvider } from "../../../chains/evm/family.js";
 import type { MinedTransaction } from "../../../chains/evm/receipts.js";
 import { readOf, type ReadAnswer } from "../../../chains/evm/token-reads.js";
@@ -37,8 +40,8 @@ export interface Outflows {
   readonly endings: readonly CountedEnding[];
   /** The tokens that the transactions could have touched. */
   readonly tokens: readonly Address[];
-  /** What others took from the wallet in the same block, by allowances and permits. */
-  readonly taken: readonly AssetAmount[];
+  /** What others took from the wallet in the same block, by allowances and permits. It is undefined if that is not known. */
+  readonly taken: readonly AssetAmount[] | undefined;
 }
 
 /** Gives each claimant up to what it wants, in order. The last also gets whatever is left. */
@@ -51,28 +54,26 @@ function apportion(total: bigint, wants: readonly bigint[]): bigint[] {
   });
 }
 
-/** Gives the transfers from and to the wallet that other transactions made in the block. */
+/** Gives the transfers from and to the wallet that other transactions made in the block, unless its logs are gone. */
 async function transfersOfOthers(
   { view, client }: FollowedWallet,
-  block: number,
+  block: BlockHeader,
   tokens: readonly Address[],
   own: readonly string[],
-): Promise<AssetTransfer[]> {
-  const [wallet, range] = [topicOfAddress(client.address), { address: tokens, fromBlock: block, toBlock: block }];
+): Promise<AssetTransfer[] | undefined> {
+  const wallet = topicOfAddress(client.address);
   const fetch = (...parties: (string | null)[]): Promise<MinedLog[]> =>
-    fetchLogs(evmProvider(view.node), { ...range, topics: [TOPICS.transfer, ...parties] });
-  const logs = (await Promise.all([fetch(wallet), fetch(null, wallet)])).flat();
+    fetchLogs(evmProvider(view.node), { address: tokens, topics: [TOPICS.transfer, ...parties] }, block);
+  const reading = Promise.all([fetch(wallet), fetch(null, wallet)]);
+  const logs = (await (view.head.number - block.number > RECENT_BLOCKS ? unlessRefused(reading) : reading))?.flat();
+  if (logs === undefined) return undefined;
   const { transfers } = readAssetLogs(logs.filter(({ transaction }: MinedLog): boolean => !own.includes(transaction)));
   return transfers.filter(({ from, to }: AssetTransfer): boolean => from !== to);
 }
 
-async function balanceLoss(
-  { view, client }: FollowedWallet,
-  block: number,
-  token: Address,
-): Promise<bigint | undefined> {
+async function balanceLoss(followed: FollowedWallet, block: number, token: Address): Promise<bigint | undefined> {
   const at = (number: number): Promise<ReadAnswer> =>
-    readPast(view, readOf(token, "balanceOf", client.address), number);
+    readPast(followed, readOf(token, "balanceOf", followed.client.address), number);
   const [before, after] = (await unlessPruned(Promise.all([at(block - 1), at(block)]))) ?? [];
   return before && after && before[0] - after[0];
 }
@@ -149,7 +150,7 @@ export async function outflowsOf(followed: FollowedWallet, runs: readonly Run[])
   if (first === undefined || runs.every(({ mined }: Run): boolean => mined.gasUsed === PLAIN_GAS))
     return { endings: runs.map((run: Run): CountedEnding => counted(run, [])), tokens: [], taken: [] };
 
-  const block = first.mined.block.number;
+  const { block } = first.mined;
   const foreseen = transactions.flatMap(({ requests }: OwnTransaction): Address[] => requests.flatMap(assetsMovedBy));
   const measured = onlyTokens(distinct([...followed.limits.tokens, ...foreseen]));
   const named = runs.flatMap(({ mined: { logs } }: Run): Pick<AssetAmount, "asset">[] => [
@@ -163,14 +164,15 @@ export async function outflowsOf(followed: FollowedWallet, runs: readonly Run[])
 
   const shown = new Map(runs.map((run: Run): [Run, AssetAmount[]] => [run, []]));
   for (const asset of tokens) {
-    const loss = measured.includes(asset) ? await balanceLoss(followed, block, asset) : undefined;
-    const unexplained = loss === undefined ? undefined : loss - loggedLoss(foreign, wallet, asset);
+    const loss =
+      foreign !== undefined && measured.includes(asset) ? await balanceLoss(followed, block.number, asset) : undefined;
+    const unexplained = loss === undefined ? undefined : loss - loggedLoss(foreign ?? [], wallet, asset);
     for (const [run, amount] of sentOfToken(wallet, transactions, asset, unexplained))
       shown.get(run)?.push({ asset, amount });
   }
   return {
     endings: runs.map((run: Run): CountedEnding => counted(run, shown.get(run) ?? [])),
     tokens,
-    taken: foreign.filter(({ from }: AssetTransfer): boolean => from === wallet),
+    taken: foreign?.filter(({ from }: AssetTransfer): boolean => from === wallet),
   };
 }

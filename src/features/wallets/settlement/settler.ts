@@ -6,10 +6,10 @@ import {
   type AssetAmount,
   type GrantedAllowance,
 } from "../../../attestation/effects.js";
+import type { BlockHeader } from "../../../chains/blocks.js";
 import type { Chain } from "../../../chains/chain.js";
 import { allowancesLogged, type NftEvent } from "../../../chains/evm/asset-logs.js";
-import { allowanceRead, drawable } from "../../../chains/evm/token-reads.js";
-import type { BlockHeader } from "../../../chains/family.js";
+import { allowanceRead, drawable, nameOfRead, type Read } from "../../../chains/evm/token-reads.js";
 import { Ledger } from "../../../ledger/ledger.js";
 import { listedDigest, runsUntilOf } from "../../../ledger/past-rows.js";
 import { assetShares } from "../../../ledger/spending.js";
@@ -22,14 +22,22 @@ import { withTenant, type Locked } from "../../../tenancy/lock.js";
 import type { Address } from "../../../values/address.js";
 import { excess } from "../../../values/amounts.js";
 import { openPermits, type OpenPermit } from "../allowances/permits.js";
-import { addOperator, allowanceRows, areUnchanged, saveAllowance } from "../allowances/rows.js";
+import {
+  addOperator,
+  allowanceRows,
+  areUnchanged,
+  keyOfRow,
+  markAllowanceRead,
+  saveAllowance,
+} from "../allowances/rows.js";
 import { callOfRequest, decisionOfRequest, foreseenOf, openRequests } from "../request-rows.js";
 import { isTrusted } from "../rules/limits.js";
 import { declaredGrants, observe, type Grant, type Observation, type Observed } from "./draws.js";
 import { writeEnding, type CountedEnding, type Ending, type FollowedWallet } from "./ending.js";
 import { outflowsOf, type Run } from "./outflows.js";
 import { capsPassedBy, reportOverrun, tookMore, transactionCapsPassedBy, type Overrun } from "./overrun.js";
-import { readPast, unlessPruned } from "./past-state.js";
+import { forgetStates, hasKeptStates, isOnChain, keepState, keptStates, readPast, unlessPruned } from "./past-state.js";
+import { readsOfClaims } from "./read-ahead.js";
 
 /** A permit or an allowance can wait for months, so the chain is asked about it only once in this many polls. */
 const CLAIM_POLLS = 15;
@@ -44,6 +52,8 @@ interface Claim {
   readonly asset?: Address;
   readonly tried_ms: number | null;
 }
+
+type Claims = Pick<Observation, "allowances" | "permits">;
 
 export function isDue({ pollMs }: Chain, { tried_ms }: Claim): boolean {
   return (tried_ms ?? 0) <= Date.now() - CLAIM_POLLS * pollMs;
@@ -90,13 +100,21 @@ export class Settler {
 
   /** Reads the allowances and permits that have not been read for a while. Every transaction up to the block is settled. */
   async observeClaims(blockOf: () => Promise<BlockHeader | undefined>): Promise<void> {
-    const { store, chain } = this.followed;
-    const { allowances, permits } = await this.claims((claim: Claim): boolean => isDue(chain, claim));
-    const block = allowances.length + permits.length === 0 ? undefined : await blockOf();
+    const { followed } = this;
+    const { store, chain, client } = followed;
+    const isDueNow = (claim: Claim): boolean => isDue(chain, claim);
+    const [wanted, isKept] = [await this.claims(isDueNow), await hasKeptStates(followed)];
+    const block = wanted.allowances.length + wanted.permits.length === 0 && !isKept ? undefined : await blockOf();
     if (block === undefined) return;
-    await this.write([], await observe(this.followed, { block, allowances, permits, grants: [], taken: undefined }));
-    for (const ids of inChunks(permits.map(({ row }: OpenPermit): string => row.id)))
+    if (isKept) await this.observeKept(block);
+    const due = isKept ? await this.claims(isDueNow) : wanted;
+    if ((await unlessPruned(this.observeAt(block, due))) === undefined) await this.observeWithoutState(block, due);
+    for (const ids of inChunks(due.permits.map(({ row }: OpenPermit): string => row.id)))
       await store.db.updateTable("wallet_requests").set({ tried_ms: Date.now() }).where("id", "in", ids).execute();
+    if (!isKept) return;
+    const isIdle =
+      (await openRequests(store.db, client)).length + (await this.claims((): boolean => true)).allowances.length === 0;
+    if (isIdle) await forgetStates(followed, Number.MAX_SAFE_INTEGER);
   }
 
   /**
@@ -136,7 +154,42 @@ export class Settler {
     });
   }
 
-  private async claims(isWanted: (claim: Claim) => boolean): Promise<Pick<Observation, "allowances" | "permits">> {
+  private async observeAt(block: BlockHeader, claims: Claims): Promise<boolean> {
+    return this.write([], await observe(this.followed, { block, ...claims, grants: [], taken: undefined }));
+  }
+
+  /** Brings the claims through each kept state that is confirmed by now, and forgets those states. */
+  private async observeKept(confirmed: BlockHeader): Promise<void> {
+    const { followed } = this;
+    for (const state of await keptStates(followed, { fromBlock: 0, toBlock: confirmed.number })) {
+      const { allowances, permits } = await this.claims((): boolean => true);
+      const isKept = (claims: Claims): boolean =>
+        readsOfClaims(followed, claims).every((read: Read): boolean => nameOfRead(read) in state.answers);
+      const claims = {
+        allowances: allowances.filter((row: AllowanceRow): boolean => isKept({ allowances: [row], permits: [] })),
+        permits: permits.filter((permit: OpenPermit): boolean => isKept({ allowances: [], permits: [permit] })),
+      };
+      if (await isOnChain(followed, state)) await unlessPruned(this.observeAt(state.block, claims));
+      await forgetStates(followed, state.block.number);
+    }
+  }
+
+  /** Reads the claims at the head, to act on that when it is confirmed. Two kinds of claim need not wait. */
+  private async observeWithoutState(confirmed: BlockHeader, due: Claims): Promise<void> {
+    const { followed } = this;
+    const { store, view, limits } = followed;
+    const expired = due.permits.filter(({ permit }: OpenPermit): boolean => permit.deadline < confirmed.timestamp);
+    await this.observeAt(confirmed, { allowances: [], permits: expired });
+    // Such an allowance starts to count, which can only make a cap stricter.
+    const distrusted = due.allowances.filter(
+      (row: AllowanceRow): boolean => row.trusted === 1 && !isTrusted(limits, keyOfRow(row)),
+    );
+    await this.observeAt(view.head, { allowances: distrusted, permits: [] });
+    await keepState(followed, view.head.number, readsOfClaims(followed, due));
+    for (const row of due.allowances) await markAllowanceRead(store.db, row);
+  }
+
+  private async claims(isWanted: (claim: Claim) => boolean): Promise<Claims> {
     const { store, client } = this.followed;
     const [allowances, open] = [await allowanceRows(store.db, client.id), await openRequests(store.db, client)];
     return {
@@ -172,7 +225,7 @@ export class Settler {
 
   /** Gives the allowances that a transaction raised although its data does not say so. */
   private async hiddenGrants({ row, mined }: Run, inBlock: readonly Run[]): Promise<Grant[]> {
-    const [{ view, client, limits }, { number }] = [this.followed, mined.block];
+    const [{ client, limits }, { number }] = [this.followed, mined.block];
     const named = inBlock.flatMap((run: Run): string[] => declaredGrants(run.row).map(allowanceId));
     // An allowance's rise is over the whole block, so it goes to the first transaction that names it.
     for (const run of inBlock.slice(
@@ -189,7 +242,11 @@ export class Settler {
       .sort((a: AllowanceKey, b: AllowanceKey): number => rank(a) - rank(b))
       .slice(0, MOST_HIDDEN_GRANTS)) {
       const at = async (block: number): Promise<bigint> =>
-        drawable(key, await readPast(view, allowanceRead(client.address, key), block), mined.block.timestamp) ?? 0n;
+        drawable(
+          key,
+          await readPast(this.followed, allowanceRead(client.address, key), block),
+          mined.block.timestamp,
+        ) ?? 0n;
       const foreseen = foreseenOf(row).effects.allowances.find(
         (each: GrantedAllowance): boolean => allowanceId(each) === allowanceId(key),
       );

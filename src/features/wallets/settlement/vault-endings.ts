@@ -1,15 +1,18 @@
 // Finds what became of a vault wallet's transactions.
 import { unixNow } from "../../../async/clock.js";
-import { evmProvider } from "../../../chains/evm/family.js";
+import type { BlockHeader } from "../../../chains/blocks.js";
+import { RECENT_BLOCKS } from "../../../chains/evm/dialect.js";
+import { unlessRefused } from "../../../chains/evm/errors.js";
 import { fetchMined } from "../../../chains/evm/receipts.js";
-import type { BlockHeader } from "../../../chains/family.js";
+import { nonceAt } from "../../../chains/evm/token-reads.js";
 import { batchOf } from "../../../sources/movement/call-batch.js";
 import type { WalletRequestRow } from "../../../store/schema.js";
 import type { Store } from "../../../store/store.js";
 import { fromHex, keccak256 } from "../../../values/hex.js";
-import { callOfRequest, cancelledSince, signedOf } from "../request-rows.js";
+import { callOfRequest, cancelledSince, decisionOfRequest, signedOf } from "../request-rows.js";
 import { nonceAfter } from "../vault/nonces.js";
 import { RECEIPT_PATIENCE, type Ending, type FollowedWallet } from "./ending.js";
+import { isSlowToConfirm, notePassed, readAround } from "./read-ahead.js";
 
 /** A receipt does not say why a transaction reverted. */
 function whyReverted(row: WalletRequestRow): string {
@@ -21,7 +24,7 @@ function whyReverted(row: WalletRequestRow): string {
 export async function minedEnding({ store, view }: FollowedWallet, row: WalletRequestRow): Promise<Ending | undefined> {
   const { attempts = [], cancelledFrom = Infinity } = signedOf(store.keyring, row);
   for (const [index, raw] of [...attempts.entries()].reverse()) {
-    const mined = await fetchMined(evmProvider(view.node), keccak256(fromHex(raw)));
+    const mined = await fetchMined(view, keccak256(fromHex(raw)));
     if (mined === undefined) continue;
     const ending = { row, mined, time: mined.block.timestamp };
     if (index >= cancelledFrom)
@@ -51,6 +54,38 @@ async function cancelSecondNonce({ db }: Store, { id, nonce }: WalletRequestRow)
     .execute();
 }
 
+/** Whether a nonce was used before the oldest state that every node keeps. */
+async function isUsedLongAgo({ view, wallet }: FollowedWallet, nonce: number): Promise<boolean> {
+  const block = view.head.number - RECENT_BLOCKS;
+  return block >= 0 && ((await unlessRefused(nonceAt(view, wallet.address, block))) ?? Infinity) > nonce;
+}
+
+/**
+ * Whether a missing receipt has been waited for long enough. Either the daemon last tried an hour ago, or the chain has gone on
+ * for an hour and the nonce was not used just now.
+ */
+async function isReceiptGone(followed: FollowedWallet, rows: readonly WalletRequestRow[]): Promise<boolean> {
+  const lastTried = Math.max(
+    ...rows.map(({ tried_ms, signed_at }: WalletRequestRow): number =>
+      Math.max((tried_ms ?? 0) / 1000, signed_at ?? 0),
+    ),
+  );
+  if (unixNow() - lastTried >= RECEIPT_PATIENCE) return true;
+  const [{ store, view }, row] = [followed, rows.at(-1) as WalletRequestRow];
+  const age = view.head.timestamp - (await decisionOfRequest(store.db, row)).time;
+  return age >= RECEIPT_PATIENCE && isUsedLongAgo(followed, row.nonce as number);
+}
+
+/** Only the daemon has the wallet's key. If it signed one payment at a nonce and a node took that, nothing else can have used the nonce. */
+function soleSent(
+  { store }: FollowedWallet,
+  [row, ...rivals]: readonly WalletRequestRow[],
+): WalletRequestRow | undefined {
+  return row?.status === "sent" && rivals.length === 0 && signedOf(store.keyring, row).cancelledFrom === undefined
+    ? row
+    : undefined;
+}
+
 /**
  * Ends the open requests of one nonce, which a confirmed block has passed. A missing receipt alone proves nothing, and a
  * payment that was mined but reported as failed would be paid twice.
@@ -60,18 +95,18 @@ async function endingsOfNonce(
   followed: FollowedWallet,
   rows: readonly WalletRequestRow[],
   confirmed: BlockHeader,
+  winner: Ending | undefined,
   delegation: Ending | undefined,
 ): Promise<Ending[]> {
-  let winner: Ending | undefined;
-  // Two identical requests can have been given the same transaction, which ran only once.
-  for (const row of rows) winner ??= await minedEnding(followed, row);
   const taker = winner ?? delegation;
-  const lastTried = Math.max(
-    ...rows.map(({ tried_ms, signed_at }: WalletRequestRow): number =>
-      Math.max((tried_ms ?? 0) / 1000, signed_at ?? 0),
-    ),
-  );
-  if (taker === undefined && unixNow() - lastTried < RECEIPT_PATIENCE) return [];
+  if (taker === undefined && !(await isReceiptGone(followed, rows))) return [];
+  const sole = taker === undefined ? soleSent(followed, rows) : undefined;
+  if (sole !== undefined) {
+    const problem = "the node no longer has its receipt, so it may have reverted; it is counted as it was foreseen";
+    return [
+      { row: sole, time: confirmed.timestamp, ran: undefined, state: "spent", changes: { status: "mined", problem } },
+    ];
+  }
   const problem =
     taker === undefined
       ? "its nonce is used, but the node has no receipt of it; look it up before sending it again"
@@ -92,23 +127,49 @@ async function endingsOfNonce(
   return endings;
 }
 
-/** Ends the transactions whose nonces are below `passed`, as far as the node's receipts allow. */
+/** What became of the transactions whose nonces the head has passed. */
+export interface PassedRequests {
+  readonly endings: readonly Ending[];
+
+  /** Whether all that a confirmed block shows have ended. One stays open while the node may yet give its receipt. */
+  readonly isComplete: boolean;
+}
+
+/** Ends the transactions that a confirmed block shows. Their receipts say where they are, so no old state is needed. */
 export async function vaultEndings(
   followed: FollowedWallet,
   rows: readonly WalletRequestRow[],
-  confirmed: BlockHeader,
-  passed: number,
-): Promise<Ending[]> {
+  confirmed: BlockHeader | undefined,
+): Promise<PassedRequests> {
   const endings: Ending[] = [];
+  let unconfirmed = 0;
+  let last: Ending | undefined;
   for (const nonce of new Set(rows.map((row: WalletRequestRow): number => row.nonce as number))) {
-    if (nonce >= passed) break;
     const rivals = rows.filter((row: WalletRequestRow): boolean => row.nonce === nonce);
-    // If two requests have the very same transaction, the request that was sent counts as the one that was mined.
+    const noted = rivals[0]?.passed_block ?? null;
+    if (noted !== null && noted > (confirmed?.number ?? -1)) {
+      unconfirmed += rivals.length;
+      continue;
+    }
+    // Two identical requests can have been given the same transaction. The one that was sent counts as the one that was mined.
     rivals.sort((a: WalletRequestRow, b: WalletRequestRow): number => b.broadcast - a.broadcast);
-    const delegation = endings.findLast(
-      ({ row, mined }: Ending): boolean => mined !== undefined && nonceAfter(row) > nonce,
-    );
-    endings.push(...(await endingsOfNonce(followed, rivals, confirmed, delegation)));
+    let winner: Ending | undefined;
+    for (const row of rivals) winner ??= await minedEnding(followed, row);
+    const delegation = last !== undefined && nonceAfter(last.row) > nonce ? last : undefined;
+    const block = (winner ?? delegation)?.mined?.block.number ?? noted ?? followed.view.head.number;
+    last = winner;
+    if (confirmed !== undefined && block <= confirmed.number) {
+      endings.push(...(await endingsOfNonce(followed, rivals, confirmed, winner, delegation)));
+      continue;
+    }
+    unconfirmed += rivals.length;
+    if (winner?.ran === true && isSlowToConfirm(followed, confirmed?.number)) await readAround(followed, winner);
+    // A receipt that is late is asked for again for as long as its block's state is sure to be kept.
+    const isPlaced =
+      (winner ?? delegation) !== undefined ||
+      (await isUsedLongAgo(followed, nonce)) ||
+      (await isReceiptGone(followed, rivals));
+    if (isPlaced) await notePassed(followed, rivals, block);
   }
-  return endings;
+  return { endings, isComplete: endings.length + unconfirmed === rows.length };
 }

@@ -2,10 +2,9 @@
 import { Coalescer } from "../../../async/coalescer.js";
 import type { StoreAndCatalog } from "../../../catalog/catalog.js";
 import { selectClient } from "../../../catalog/clients.js";
+import type { BlockHeader } from "../../../chains/blocks.js";
 import type { Chain } from "../../../chains/chain.js";
-import { onChain } from "../../../chains/evm/errors.js";
-import { evmProvider } from "../../../chains/evm/family.js";
-import type { BlockHeader } from "../../../chains/family.js";
+import { nonceAt } from "../../../chains/evm/token-reads.js";
 import { newestMarks } from "../../../ledger/chain-state.js";
 import type { Bindings } from "../../../pipeline/bindings.js";
 import type { AllowanceRow, ClientRow, Db, WalletRequestRow, WalletRow } from "../../../store/schema.js";
@@ -18,7 +17,8 @@ import { upgraded } from "../upgrade.js";
 import { Broadcast } from "../vault/broadcast.js";
 import { walletRow } from "../wallets.js";
 import { contractEndings, unconfirmedRuns } from "./contract-endings.js";
-import type { FollowedWallet } from "./ending.js";
+import type { Ending, FollowedWallet } from "./ending.js";
+import { isSlowToConfirm, notePassed, readAround } from "./read-ahead.js";
 import { isDue, Settler } from "./settler.js";
 import { minedEnding, vaultEndings } from "./vault-endings.js";
 
@@ -112,14 +112,9 @@ async function tendVault(followed: FollowedWallet, settler: Settler): Promise<nu
   const { store, chain, view, wallet, client } = followed;
   // The rows are read after the head, so that they hold every transaction that was mined up to it.
   const open = await openRequests(store.db, client);
-  const countAt = ({ number }: BlockHeader): Promise<number> =>
-    view.once(`nonce ${wallet.address} ${number}`, (): Promise<number> =>
-      onChain("read a nonce", (): Promise<number> =>
-        evmProvider(view.node).getTransactionCount(wallet.address, number),
-      ),
-    );
+
   const rows = open.filter(({ nonce }: WalletRequestRow): boolean => nonce !== null);
-  const mined = rows.length === 0 ? 0 : await countAt(view.head);
+  const mined = rows.length === 0 ? 0 : await nonceAt(view, wallet.address, view.head.number);
   const waiting = rows.filter(({ nonce }: WalletRequestRow): boolean => (nonce as number) >= mined);
   const past = rows.slice(0, rows.length - waiting.length);
 
@@ -127,16 +122,20 @@ async function tendVault(followed: FollowedWallet, settler: Settler): Promise<nu
   let isInDoubt = past.some(isUninspected);
   const settling = (async (): Promise<void> => {
     const confirmed = past.length === 0 ? undefined : await chain.confirmedBlock(view);
-    const passed = confirmed === undefined ? 0 : await countAt(confirmed);
-    const isConfirmed = ({ nonce }: WalletRequestRow): boolean => (nonce as number) < passed;
-    const endings = confirmed === undefined ? [] : await vaultEndings(followed, past, confirmed, passed);
+    // A reorganisation can put a transaction back in the pool.
+    await notePassed(
+      followed,
+      waiting.filter(({ passed_block }: WalletRequestRow): boolean => passed_block !== null),
+      null,
+    );
+    const { endings, isComplete } = await vaultEndings(followed, past, confirmed);
     if (confirmed !== undefined) await settler.settle(endings, confirmed);
     isInDoubt = await inspectVault(
       followed,
       settler,
-      past.filter((row: WalletRequestRow): boolean => !isConfirmed(row)),
+      past.filter((row: WalletRequestRow): boolean => !endings.some((ending: Ending): boolean => ending.row === row)),
     );
-    if (endings.length < past.filter(isConfirmed).length) return;
+    if (!isComplete) return;
     await settler.observeClaims((): Promise<BlockHeader | undefined> =>
       confirmed === undefined ? chain.confirmedBlock(view) : Promise.resolve(confirmed),
     );
@@ -149,7 +148,7 @@ async function tendVault(followed: FollowedWallet, settler: Settler): Promise<nu
   return held;
 }
 
-/** Inspects the transactions that are mined and not confirmed. It gives true if the node lacks the receipt of one. */
+/** Inspects the transactions that are mined and not settled. It gives true if the node lacks the receipt of one. */
 async function inspectVault(
   followed: FollowedWallet,
   settler: Settler,
@@ -175,8 +174,15 @@ async function tendContract(followed: FollowedWallet, settler: Settler): Promise
   const open = await openRequests(store.db, client);
   const { endings, isComplete } = await contractEndings(followed, open, block.number);
   await settler.settle(endings, block);
-  for (const run of await unconfirmedRuns(followed, open.filter(isUninspected), block.number))
-    await settler.inspect(run);
+  const isSlow = isSlowToConfirm(followed, block.number);
+  const unseen = open.filter(
+    (row: WalletRequestRow): boolean => isUninspected(row) || (isSlow && row.passed_block === null),
+  );
+  for (const run of await unconfirmedRuns(followed, unseen, block.number)) {
+    if (isSlow) await readAround(followed, run);
+    if (isUninspected(run.row)) await settler.inspect(run);
+    if (isSlow) await notePassed(followed, [run.row], run.mined?.block.number ?? null);
+  }
   if (isComplete) await settler.observeClaims((): Promise<BlockHeader> => Promise.resolve(block));
   return 0;
 }
