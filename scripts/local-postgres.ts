@@ -72,18 +72,24 @@ export interface LocalPostgres {
   /** The URL of a new, empty database. */
   database(): Promise<string>;
   remove(): Promise<void>;
+  readonly port: number;
+  /** Its data folder, which belongs to the user that it runs as. */
+  readonly folder: string;
 }
 
-/** It has PostgreSQL's default settings, and keeps its files in a new folder under `parent`. */
-export async function startPostgres(parent = tmpdir()): Promise<LocalPostgres> {
+/**
+ * It has PostgreSQL's default settings, and keeps its files in a new folder under `parent`.
+ * @param primary A server of which it is to be a streaming standby.
+ */
+export async function startPostgres(parent = tmpdir(), primary?: LocalPostgres): Promise<LocalPostgres> {
   const [bin, port] = [binaries(), await freePort()];
   const folder = mkdtempSync(join(parent, "policy-engine-postgres-"));
   const options = { ...userOf(folder), cwd: folder, stdio: "ignore" } as const;
-  execFileSync(
-    join(bin, "initdb"),
-    ["-D", folder, "-U", "tester", "--auth=trust", "--no-sync", "-E", "UTF8", "--locale=C"],
-    options,
-  );
+  const [program, ...flags] =
+    primary === undefined
+      ? ["initdb", "--auth=trust", "-E", "UTF8", "--locale=C"]
+      : ["pg_basebackup", "-h", "127.0.0.1", "-p", String(primary.port), "--write-recovery-conf", "--checkpoint=fast"];
+  execFileSync(join(bin, program), ["-D", folder, "-U", "tester", "--no-sync", ...flags], options);
 
   // The password is never asked for. Tests look for it in what is printed.
   const urlOf = (name: string): string => `postgres://tester:hunter2@127.0.0.1:${port}/${name}`;
@@ -92,6 +98,8 @@ export async function startPostgres(parent = tmpdir()): Promise<LocalPostgres> {
   const kill = (): void => void server.kill("SIGQUIT");
   const postgres: LocalPostgres = {
     query,
+    port,
+    folder,
     async start(): Promise<void> {
       server = spawn(join(bin, "postgres"), ["-D", folder, "-p", String(port), "-h", "127.0.0.1", "-k", ""], options);
       for (let tries = 0; ; tries++) {

@@ -1,4 +1,5 @@
 import { PolicyEngineError } from "../error.js";
+import { readPostgresUrl } from "./postgres-url.js";
 
 export interface Location {
   readonly kind: "sqlite" | "postgres";
@@ -16,15 +17,8 @@ export function fileAt(path: string): Location {
 export function locate(url: string): Location {
   const path = url.replace(/^(?:sqlite|file):(?:\/\/)?/, "");
   const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1]?.toLowerCase();
-  if (scheme === "postgres" || scheme === "postgresql") {
-    const parsed = URL.canParse(url) ? new URL(url) : undefined;
-    // An `@` that comes later is the end of a password that has a bare `/`, `?` or `#`.
-    if (parsed === undefined || (parsed.pathname + parsed.search + parsed.hash).includes("@"))
-      throw new PolicyEngineError(
-        "the database's URL is not valid; in a password, write / ? # and @ as %2F %3F %23 and %40",
-      );
-    return { kind: "postgres", address: url, name: `postgres://${parsed.host}${parsed.pathname}` };
-  }
+  if (scheme === "postgres" || scheme === "postgresql")
+    return { kind: "postgres", address: url, name: readPostgresUrl(url).name };
   if (scheme !== undefined)
     throw new PolicyEngineError(
       `a ${scheme}:// database is not supported; give a postgres:// URL, or the path of an SQLite file`,

@@ -224,10 +224,11 @@ async function createVersion9(db: Kysely<unknown>): Promise<void> {
     await db.schema.alterTable("wallet_requests").addColumn(column, "bigint").execute();
   await createTable(db, "chain_gaps", "chain_id from_block", "chain_id from_block# to_block# found_at#");
   await createTable(db, "wallet_states", "client_id number", "client_id number# hash time# answers");
-  // Housekeeping deletes by these columns every minute.
+  // Housekeeping looks for rows by these columns every minute.
   await createIndex(db, "used_requests", "expiry");
   await createIndex(db, "sessions", "expires_at");
   await createIndex(db, "deliveries", "created_at");
+  await createIndex(db, "webhooks", "tenant_id");
 }
 
 const MIGRATIONS: Readonly<Record<string, Migration>> = {

@@ -7,7 +7,7 @@ import { unlock, type Keyring } from "./keyring.js";
 import { locate, type Location } from "./location.js";
 import { migrate, schemaState } from "./migrations.js";
 import type { Db } from "./schema.js";
-import { isFenced, openSqlite, WRITE_AHEAD } from "./sqlite.js";
+import { isFenced, isSqlite, openSqlite, WRITE_AHEAD } from "./sqlite.js";
 
 export interface Store {
   readonly db: Db;
@@ -23,20 +23,23 @@ export const MOVED = "it was moved to PostgreSQL; to go back to it as it was the
 /** An error that says which database it is about. */
 class NamedError extends PolicyEngineError {}
 
-async function open({ kind, address }: Location, create: boolean): Promise<Db> {
-  if (kind === "postgres") return (await import("./postgres.js")).openPostgres(address);
+/** `write` and `create` use only a server that takes writes. `create` also makes an SQLite file if there is none. */
+type OpenMode = "any" | "write" | "create";
+
+async function open({ kind, address }: Location, access: OpenMode): Promise<Db> {
+  if (kind === "postgres") return (await import("./postgres.js")).openPostgres(address, access !== "any");
   if (!existsSync(address)) {
-    if (!create) throw new PolicyEngineError("there is no such file");
+    if (access !== "create") throw new PolicyEngineError("there is no such file");
     createPrivately(address);
   }
   return openSqlite(address);
 }
 
 /** Opens a database, and closes it again if `use` throws. */
-async function opening<T>(location: Location, create: boolean, use: (db: Db) => Promise<T>): Promise<T> {
+async function opening<T>(location: Location, access: OpenMode, use: (db: Db) => Promise<T>): Promise<T> {
   let db: Db | undefined;
   try {
-    return await use((db = await open(location, create)));
+    return await use((db = await open(location, access)));
   } catch (cause: unknown) {
     await db?.destroy();
     if (!(cause instanceof PolicyEngineError) || cause instanceof NamedError) throw cause;
@@ -48,8 +51,8 @@ async function opening<T>(location: Location, create: boolean, use: (db: Db) => 
 }
 
 /** Opens a database that exists, as it is, for as long as `use` runs. */
-export function withDatabase<T>(location: Location, use: (db: Db) => Promise<T>): Promise<T> {
-  return opening(location, false, async (db: Db): Promise<T> => {
+export function withDatabase<T>(location: Location, use: (db: Db) => Promise<T>, access: OpenMode = "any"): Promise<T> {
+  return opening(location, access, async (db: Db): Promise<T> => {
     const result = await use(db);
     await db.destroy();
     return result;
@@ -64,10 +67,10 @@ function createPrivately(path: string): void {
   }
 }
 
-/** Opens a database, brings its schema up to date and unlocks it. */
+/** Opens a database, brings its schema up to date and unlocks it. With `create`, it uses only a server that takes writes. */
 export function openStore(url: string, masterSecret: string, { create }: { create: boolean }): Promise<Store> {
   const location = locate(url);
-  return opening(location, create, async (db: Db): Promise<Store> => {
+  return opening(location, create ? "create" : "any", async (db: Db): Promise<Store> => {
     const state = await schemaState(db);
     if (state === "empty" && !create) throw new PolicyEngineError("it is empty");
     if (location.kind === "sqlite") {
@@ -79,7 +82,10 @@ export function openStore(url: string, masterSecret: string, { create }: { creat
   });
 }
 
-/** Resolves if the database answers a query. */
-export async function ping({ db }: Store): Promise<void> {
-  await db.selectFrom("settings").select("name").execute();
+/** Resolves if the database answers, and would take a write. */
+export async function ping({ db }: Pick<Store, "db">): Promise<void> {
+  // This changes no row, and a standby refuses it all the same. On SQLite it would wait for the writer's lock.
+  await (
+    isSqlite(db) ? db.selectFrom("settings").select("name") : db.deleteFrom("settings").where("name", "is", null)
+  ).execute();
 }

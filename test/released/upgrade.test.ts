@@ -44,6 +44,7 @@ describe("an upgrade from the first release", () => {
       "used_requests_expiry",
       "sessions_expires_at",
       "deliveries_created_at",
+      "webhooks_tenant_id",
     ])
       await run(sql`drop index ${sql.ref(index)}`);
     for (const table of ["allowances", "wallet_retries", "chain_gaps", "wallet_states"])

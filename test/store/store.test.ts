@@ -1,6 +1,7 @@
 // What the daemon needs of a database. `npm test` runs it on SQLite, and `npm run test:faults` on PostgreSQL.
 import { expect } from "chai";
 import { locate } from "../../src/store/location.js";
+import { readPostgresUrl } from "../../src/store/postgres-url.js";
 import { readSealed, writeSealed } from "../../src/store/sealed-values.js";
 import { openStore } from "../../src/store/store.js";
 import { withTenant } from "../../src/tenancy/lock.js";
@@ -59,6 +60,17 @@ describe("a store", () => {
   it("gives the largest safe integer back as a number", async () => {
     await stores[0].db.updateTable("tenants").set({ created_at: Number.MAX_SAFE_INTEGER }).execute();
     expect((await tenant()).created_at).to.equal(Number.MAX_SAFE_INTEGER);
+  });
+
+  it("is found by a URL as libpq reads it, with several hosts or a socket", () => {
+    const hostsOf = (url, variables = {}) =>
+      readPostgresUrl(url, variables).hosts.map(({ host, port }) => `${host} ${port}`);
+    expect(hostsOf("postgres://ann@one:6432,[::1],two/money")).to.deep.equal(["one 6432", "::1 5432", "two 5432"]);
+    expect(hostsOf("postgresql:///money?host=one,two&port=6432")).to.deep.equal(["one 6432", "two 6432"]);
+    expect(hostsOf("postgres://%2Frun%2Fpostgresql/money")).to.deep.equal(["/run/postgresql 5432"]);
+    expect(hostsOf("postgres:///money", { PGHOST: "db", PGPORT: "7" })).to.deep.equal(["db 7"]);
+    expect(readPostgresUrl("postgres://ann:a%40b:c+d@db").parameters.get("password")).to.equal("a@b:c+d");
+    expect(() => hostsOf("postgres:///money?host=a,b,c&port=1,2")).to.throw("2 ports for 3 hosts");
   });
 
   it("is never named with its password", () => {
