@@ -18,3 +18,12 @@ export function within<T>(seconds: number, working: Promise<T>): Promise<T> {
     new UnavailableError(`the chain, the oracle or a peer did not answer within ${seconds} s`);
   return before(deadlineIn(seconds), working, timedOut);
 }
+
+/** Waits until one of the promises has settled, or the time is up. */
+export async function firstOf(promises: readonly Promise<unknown>[], ms: number | undefined): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const timeUp = new Promise<void>(
+    (resolve: () => void): void => void (timer = ms === undefined ? ms : setTimeout(resolve, ms)),
+  );
+  await Promise.race([...promises, timeUp]).finally((): void => clearTimeout(timer));
+}

@@ -21,6 +21,8 @@ export interface MemberSignature {
 /** A private key in this process, or a signer that keeps it elsewhere, behind one way of signing. */
 export interface Attester {
   readonly address: Address;
+  /** Whether signing waits for another service. A daemon holds no lock meanwhile. */
+  readonly isRemote?: boolean;
   sign(digest: Hash, typedData: TypedData): Promise<Hex>;
 }
 

@@ -1,6 +1,7 @@
 // A chain's RPC URLs. A request goes to the first that is well, and to the others if that one cannot answer it.
 import type { NodeHealth } from "../api/types.js";
 import { pause } from "../async/clock.js";
+import { firstOf } from "../async/deadline.js";
 import { messageOf, UnavailableError } from "../error.js";
 import type { RpcReply, RpcRequest } from "../net/json-rpc.js";
 import { RpcOutage } from "../net/outage.js";
@@ -17,6 +18,12 @@ const LAG_PAUSES_MS = [0, 25, 50, 100, 200, 400, 800];
 const CHECK_MS = 3000;
 /** A node is passed over while its head is more than this far behind another's. */
 const MOST_LAG = { seconds: 20, blocks: 80 };
+
+export function isFarAhead(head: BlockHeader, { number, timestamp }: BlockHeader): boolean {
+  return (
+    head.number > number && (head.number - number > MOST_LAG.blocks || head.timestamp - timestamp > MOST_LAG.seconds)
+  );
+}
 
 type Outcome = Judged | RpcOutage;
 
@@ -125,12 +132,8 @@ export class Endpoints {
       outage === undefined ? (head ?? []) : [],
     );
     for (const each of this.all) {
-      const { number, timestamp } = each.head ?? { number: Infinity, timestamp: Infinity };
-      each.isLagging = heads.some(
-        (other: BlockHeader): boolean =>
-          other.number > number &&
-          (other.number - number > MOST_LAG.blocks || other.timestamp - timestamp > MOST_LAG.seconds),
-      );
+      const { head } = each;
+      each.isLagging = head !== undefined && heads.some((other: BlockHeader): boolean => isFarAhead(other, head));
     }
   }
 
@@ -178,13 +181,4 @@ export class Endpoints {
       return outcomes;
     }
   }
-}
-
-/** Waits until one of the promises has settled, or the time is up. */
-async function firstOf(promises: readonly Promise<void>[], ms: number | undefined): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const timeUp = new Promise<void>(
-    (resolve: () => void): void => void (timer = ms === undefined ? ms : setTimeout(resolve, ms)),
-  );
-  await Promise.race([...promises, timeUp]).finally((): void => clearTimeout(timer));
 }

@@ -156,6 +156,15 @@ export class Ledger {
     await this.save();
   }
 
+  /** Takes out every share that has this number, and gives them. */
+  async remove(seq: number): Promise<KeptShare[]> {
+    await this.save();
+    const own = this.db.deleteFrom("usage").where("client_id", "=", this.clientId).where("seq", "=", seq);
+    const rows = await own.returning(["meter", "total_id", "amount"]).execute();
+    await this.moveAll(rows, -1n);
+    return rows.map(({ total_id, amount }: Counted): KeptShare => ({ totalId: total_id, amount: BigInt(amount) }));
+  }
+
   /** Gives those of these rows of the log that have a share in a wallet's spending. */
   async seqsWithSpending(seqs: readonly number[]): Promise<Set<number>> {
     const query = this.db

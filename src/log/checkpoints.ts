@@ -12,24 +12,31 @@ function checkpointOf({ checkpoint }: { checkpoint: string }): Checkpoint {
   return JSON.parse(checkpoint) as Checkpoint;
 }
 
+async function checkpointAt(db: Db, tenantId: string, size: number): Promise<Checkpoint | undefined> {
+  const own = db.selectFrom("checkpoints").select("checkpoint").where("tenant_id", "=", tenantId);
+  const row = await own.where("size", "=", size).executeTakeFirst();
+  return row && checkpointOf(row);
+}
+
 /** Signs the end of a tenant's log. If the log has not grown, it gives the checkpoint that exists already. */
-export function signCheckpoint(store: Store, { id: tenantId, attester }: Tenant): Promise<Checkpoint> {
+export async function signCheckpoint(store: Store, { id: tenantId, attester }: Tenant): Promise<Checkpoint> {
+  const { size, head } = await withTenant(store, tenantId, ({ log }: Locked): Promise<Locked["log"]> =>
+    Promise.resolve(log),
+  );
+  const existing = await checkpointAt(store.db, tenantId, size);
+  if (existing !== undefined) return existing;
+
+  // The lock is not held while a remote signer is waited for. The log may grow meanwhile, and its rows never change.
+  const terms = { tenantId, size, head, time: unixNow() };
+  const typedData = checkpointTypedData(terms);
+  const signature = await attester.sign(digestOf(typedData), typedData);
+  const checkpoint = { ...CHECKPOINT_FORMAT, ...terms, signer: attester.address, signature };
   return withTenant(store, tenantId, async (locked: Locked): Promise<Checkpoint> => {
-    const { db, log } = locked;
-    const existing = await db
-      .selectFrom("checkpoints")
-      .select("checkpoint")
-      .where("tenant_id", "=", tenantId)
-      .where("size", "=", log.size)
-      .executeTakeFirst();
-    if (existing !== undefined) return checkpointOf(existing);
-    const terms = { tenantId, size: log.size, head: log.head, time: unixNow() };
-    const typedData = checkpointTypedData(terms);
-    const signature = await attester.sign(digestOf(typedData), typedData);
-    const checkpoint = { ...CHECKPOINT_FORMAT, ...terms, signer: attester.address, signature };
-    await db
+    const rival = await checkpointAt(locked.db, tenantId, size);
+    if (rival !== undefined) return rival;
+    await locked.db
       .insertInto("checkpoints")
-      .values({ tenant_id: tenantId, size: log.size, checkpoint: JSON.stringify(checkpoint) })
+      .values({ tenant_id: tenantId, size, checkpoint: JSON.stringify(checkpoint) })
       .execute();
     locked.emit("checkpoint.signed", checkpoint);
     return checkpoint;

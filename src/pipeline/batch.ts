@@ -1,17 +1,13 @@
 // The second half of the pipeline, for many requests in one transaction: read usage, evaluate, issue, reserve and log.
 // The requests are taken one after another, so each sees what those before it reserved.
-import { approvalTypedData, type Approval, type ApprovalTerms } from "../attestation/approval.js";
 import type { Attestation } from "../attestation/attestation.js";
-import { digestOf } from "../attestation/eip712.js";
-import type { Attester } from "../attestation/signer.js";
-import type { Statement } from "../attestation/statement.js";
 import { refusedAnswer } from "../attester/decide.js";
 import type { StoreAndCatalog } from "../catalog/catalog.js";
 import { selectClient } from "../catalog/clients.js";
 import { UnavailableError, type PolicyEngineError } from "../error.js";
 import { alignMeters, meteredTerms } from "../ledger/backfill.js";
 import { Ledger } from "../ledger/ledger.js";
-import { totalIdsOf } from "../ledger/meters.js";
+import { totalIdsOf, type Share } from "../ledger/meters.js";
 import { keepSpending } from "../ledger/spending.js";
 import { decisionEvent } from "../log/rows.js";
 import { Tallies } from "../log/tallies.js";
@@ -22,12 +18,14 @@ import type { Locked } from "../tenancy/lock.js";
 import type { Address } from "../values/address.js";
 import type { InputFault } from "../values/input-fault.js";
 import { evaluatorFor, reservedBy, sharesOf, type Evaluated } from "./evaluate.js";
+import { endHold, holdNumberOf, holdShares, type HeldPass, type SignedPass } from "./holds.js";
 import type { Logged } from "./issuer.js";
 import type { Job, JobResult } from "./job.js";
 import { ClientNonces } from "./nonces.js";
 import { sizeOfRequest } from "./refused.js";
 import { Revocations } from "./revocations.js";
 import { rowOfJob, type IssuedPass } from "./row-of-job.js";
+import { approvalOf, type SigningPlan } from "./signers.js";
 import { SingleUse } from "./single-use.js";
 
 export interface BatchContext extends StoreAndCatalog {
@@ -42,6 +40,13 @@ export interface BatchContext extends StoreAndCatalog {
     request: { readonly id: string | undefined; readonly size: number },
   ): Promise<void>;
 }
+
+/** A job, which comes a second time with `signed` if its attester is remote. */
+export interface BatchJob extends Job {
+  readonly signed?: SignedPass;
+}
+
+export type BatchResult = JobResult | HeldPass | PolicyEngineError;
 
 /** What a batch holds for each of its clients. */
 interface ClientState {
@@ -75,13 +80,13 @@ export class Batch {
   }
 
   /** The jobs of one client must share one policy and intent. An error in the result concerns that job alone. */
-  async run(jobs: readonly Job[]): Promise<(JobResult | PolicyEngineError)[]> {
+  async run(jobs: readonly BatchJob[]): Promise<BatchResult[]> {
     await this.load(jobs);
-    const decided: (Signing | JobResult | PolicyEngineError)[] = [];
+    const decided: (Signing | BatchResult)[] = [];
     for (const job of jobs) decided.push(await this.decide(job));
     // Another thread signs meanwhile. The signatures stay in this process until the transaction has committed.
     await this.save();
-    const results: (JobResult | PolicyEngineError)[] = [];
+    const results: BatchResult[] = [];
     for (const each of decided)
       results.push("attestation" in each ? withSignatures(each, await each.attestation) : each);
     await appendRows(this.locked, this.rows);
@@ -117,22 +122,28 @@ export class Batch {
     return { row, ledger, nonces: new ClientNonces(db, row), suspension: await this.context.suspensionOf(db, row) };
   }
 
-  private async decide(job: Job): Promise<Signing | JobResult | PolicyEngineError> {
+  private async decide(job: BatchJob): Promise<Signing | BatchResult> {
     const { locked } = this;
-    const { signers, issuer, attester } = job;
+    const { signers, issuer, attester, signed } = job;
     const { ledger, nonces, suspension } = this.clients.get(job.clientId) as ClientState;
 
+    const isStillHeld = signed !== undefined && (await endHold(ledger, signed));
     const earlier = this.singleUse.earlierAnswer(job);
     if (earlier !== undefined) return { kind: "repeat", row: earlier };
     const refusal = await this.recheck(job);
     if (refusal !== undefined) return refusal;
 
     const shares = sharesOf(job);
-    const evaluation = await signers.evaluate(
-      evaluatorFor(job, issuer.passesSuspension === true ? undefined : suspension),
-      shares,
-      ledger,
-    );
+    const fault = issuer.passesSuspension === true ? undefined : suspension;
+    if (signed !== undefined && (!isStillHeld || (await nonces.isTaken(signed.plan.statement.nonce))))
+      return new UnavailableError("the request's place was lost while it waited for the signer; ask again");
+    const holdNumber =
+      signed === undefined && attester.isRemote === true && !job.simulate ? holdNumberOf(job) : undefined;
+    if (holdNumber !== undefined && job.idempotency !== undefined) await ledger.remove(holdNumber);
+    // A pass that was signed stands on the totals that it was held on, unless its client has been suspended since.
+    const evaluation =
+      (fault === undefined ? signed?.evaluation : undefined) ??
+      (await signers.evaluate(evaluatorFor(job, fault), shares, ledger));
     if (evaluation instanceof Error) return evaluation;
     if (job.simulate) return { kind: "simulated", evaluation };
     const obstacle = issuer.check && (await issuer.check(locked, evaluation));
@@ -143,20 +154,31 @@ export class Batch {
 
     const { binding, call } = job.prepared.question;
     const { intentHash, evidenceHash } = grounds;
-    const plan = await signers.plan({ binding, call, intentHash, evidenceHash, expiry: job.expiry }, attester, nonces);
+    const terms = { binding, call, intentHash, evidenceHash, expiry: job.expiry };
+    const plan = signed?.plan ?? (await signers.plan(terms, attester, nonces));
     if (!("statement" in plan)) return plan;
-    const { statement, draft } = plan;
-    const approval = plan.approval ?? (job.approval && (await signApproval(attester, job.approval, statement)));
-    const issued = await issuer.issue(locked, {
-      evaluation,
-      statement,
-      draft,
-      attesters: [attester, ...plan.cosigners],
-    });
+    if (holdNumber === undefined) return this.issue(job, evaluation, plan, reservedBy(job, shares));
+    const held = { kind: "held", seq: holdNumber, shares: reservedBy(job, shares), evaluation, plan } as const;
+    holdShares(ledger, job, held);
+    return held;
+  }
+
+  /** Turns a pass into what was asked for, reserves its shares and logs it. */
+  private async issue(
+    job: BatchJob,
+    evaluation: Evaluated,
+    plan: SigningPlan,
+    shares: readonly Share[],
+  ): Promise<Signing | PolicyEngineError> {
+    const [{ locked }, { issuer, signed }, { statement, draft }] = [this, job, plan];
+    const { ledger, nonces } = this.clients.get(job.clientId) as ClientState;
+    const approval = job.approval === undefined ? plan.approval : (signed?.approval ?? (await approvalOf(job, plan)));
+    const attesters = [signed?.attester ?? job.attester, ...plan.cosigners];
+    const issued = await issuer.issue(locked, { evaluation, statement, draft, attesters });
     if (issued instanceof Error) return issued;
 
     nonces.take(statement.nonce);
-    for (const share of reservedBy(job, shares))
+    for (const share of shares)
       ledger.add(locked.log.size + 1, issued.tracking?.runsUntil ?? job.expiry, share, plan.listedAs);
     return this.log(job, evaluation, { plan, approval, issued });
   }
@@ -218,18 +240,4 @@ export class Batch {
 function withSignatures({ evaluation, entry, row }: Signing, attestation: Attestation | undefined): JobResult {
   if (attestation !== undefined) row.signatures = JSON.stringify(attestation.signatures);
   return { kind: "logged", evaluation, entry: Object.assign(entry, { attestation }) };
-}
-
-/** A daemon that signs alone vouches for its approver with its own key. */
-async function signApproval(attester: Attester, terms: ApprovalTerms, statement: Statement): Promise<Approval> {
-  const { id, approver, waived, expiry } = terms;
-  const typedData = approvalTypedData(terms, statement);
-  return {
-    id,
-    approver,
-    waived,
-    expiry,
-    signer: attester.address,
-    signature: await attester.sign(digestOf(typedData), typedData),
-  };
 }

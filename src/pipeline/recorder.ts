@@ -1,16 +1,16 @@
 // Group commit. A commit waits for the disk, so the requests that arrive meanwhile share the next one.
 import { setImmediate } from "node:timers/promises";
-import type { PolicyEngineError } from "../error.js";
 import { withTenant, type Locked } from "../tenancy/lock.js";
 import type { Tenant } from "../tenancy/tenants.js";
-import { Batch, type BatchContext } from "./batch.js";
+import { Batch, type BatchContext, type BatchJob, type BatchResult } from "./batch.js";
+import { signHeld, type HeldPass } from "./holds.js";
 import type { Job, JobResult } from "./job.js";
 
 const MAX_BATCH = 256;
 
 interface Waiting {
-  readonly job: Job;
-  readonly resolve: (result: JobResult) => void;
+  readonly job: BatchJob;
+  readonly resolve: (result: JobResult | HeldPass) => void;
   readonly reject: (error: unknown) => void;
 }
 
@@ -21,6 +21,20 @@ export class Recorder {
 
   /** Decides a job in the next batch. The promise resolves only once the decision is on the disk. */
   record(tenant: Tenant, job: Job): Promise<JobResult> {
+    return job.attester.isRemote === true
+      ? this.recordInTwo(tenant, job)
+      : (this.enqueue(tenant, job) as Promise<JobResult>);
+  }
+
+  /** Holds a pass in one batch and logs it in a later one, with the wait for a remote signer in between. */
+  private async recordInTwo(tenant: Tenant, job: Job): Promise<JobResult> {
+    const first = await this.enqueue(tenant, job);
+    if (first.kind !== "held") return first;
+    const signed = await signHeld(this.context.store, tenant.id, job, first);
+    return this.enqueue(tenant, { ...job, signed }) as Promise<JobResult>;
+  }
+
+  private enqueue(tenant: Tenant, job: BatchJob): Promise<JobResult | HeldPass> {
     return new Promise((resolve: Waiting["resolve"], reject: Waiting["reject"]): void => {
       const queue = this.queues.get(tenant.id);
       if (queue === undefined) void this.drain(tenant, [{ job, resolve, reject }]);
@@ -40,10 +54,10 @@ export class Recorder {
   private async commit(tenant: Tenant, batch: readonly Waiting[]): Promise<void> {
     try {
       const results = await withTenant(this.context.store, tenant.id, (locked: Locked): ReturnType<Batch["run"]> =>
-        new Batch(this.context, locked).run(batch.map(({ job }: Waiting): Job => job)),
+        new Batch(this.context, locked).run(batch.map(({ job }: Waiting): BatchJob => job)),
       );
       for (const [index, { resolve, reject }] of batch.entries()) {
-        const result = results[index] as JobResult | PolicyEngineError;
+        const result = results[index] as BatchResult;
         if (result instanceof Error) reject(result);
         else resolve(result);
       }

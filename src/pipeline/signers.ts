@@ -1,13 +1,14 @@
 // How a client's attester set comes to sign a request: this daemon alone, or as one member of a quorum.
-import type { Approval } from "../attestation/approval.js";
+import { approvalTypedData, type Approval, type ApprovalTerms } from "../attestation/approval.js";
 import { draftOf } from "../attestation/attestation.js";
+import { digestOf } from "../attestation/eip712.js";
 import type { Reading } from "../attestation/reading.js";
-import type { Attester } from "../attestation/signer.js";
+import type { Attester, MemberSignature } from "../attestation/signer.js";
 import type { Statement } from "../attestation/statement.js";
 import type { PolicyEngineError } from "../error.js";
 import type { Ledger } from "../ledger/ledger.js";
 import type { Share } from "../ledger/meters.js";
-import type { Hash } from "../values/hex.js";
+import type { Hash, Hex } from "../values/hex.js";
 import type { Evaluated, EvaluateOn } from "./evaluate.js";
 import type { ClientNonces } from "./nonces.js";
 
@@ -60,3 +61,26 @@ export const SOLE_SIGNER: Signers = {
     return Promise.resolve({ statement, draft: draftOf(statement), cosigners: [], listedAs: null });
   },
 };
+
+/** An attester whose signature is in hand. */
+export function signedBy({ signer, signature }: MemberSignature): Attester {
+  return { address: signer, sign: (): Promise<Hex> => Promise.resolve(signature) };
+}
+
+/** Gives the approval that a pass rests on, if any. A daemon that signs alone vouches for its approver with its own key. */
+export async function approvalOf(
+  { attester, approval: terms }: { readonly attester: Attester; readonly approval: ApprovalTerms | undefined },
+  plan: SigningPlan,
+): Promise<Approval | undefined> {
+  if (plan.approval !== undefined || terms === undefined) return plan.approval;
+  const { id, approver, waived, expiry } = terms;
+  const typedData = approvalTypedData(terms, plan.statement);
+  return {
+    id,
+    approver,
+    waived,
+    expiry,
+    signer: attester.address,
+    signature: await attester.sign(digestOf(typedData), typedData),
+  };
+}

@@ -48,6 +48,7 @@ export function attesterFor({ address, privateKey, url }: AttesterKey, signWith?
   const remote = attesterOf(remoteSigner(url as string, address), "the remote signer");
   return {
     address,
+    isRemote: true,
     // A bad answer from the signer is never the request's fault, so it is reported as an outage.
     sign: (digest: Hash, typedData: TypedData): Promise<Hex> =>
       remote.sign(digest, typedData).catch((cause: unknown): never => {

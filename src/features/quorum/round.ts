@@ -10,8 +10,14 @@ import type { Ledger } from "../../ledger/ledger.js";
 import { nameOfShare, type Share, type Usage } from "../../ledger/meters.js";
 import type { Evaluated, EvaluateOn } from "../../pipeline/evaluate.js";
 import type { ClientNonces } from "../../pipeline/nonces.js";
-import type { Proposed, Signers, SigningPlan, UnnumberedStatement } from "../../pipeline/signers.js";
-import type { Hash, Hex } from "../../values/hex.js";
+import {
+  signedBy,
+  type Proposed,
+  type Signers,
+  type SigningPlan,
+  type UnnumberedStatement,
+} from "../../pipeline/signers.js";
+import type { Hash } from "../../values/hex.js";
 import { canonicalJson } from "../../values/json.js";
 import { ContentionError } from "./turns.js";
 import { saltOf, totalIn, unite } from "./usage.js";
@@ -38,10 +44,6 @@ export interface RoundTerms {
  */
 function approvalNonce(approval: Approval, terms: UnnumberedStatement): bigint {
   return BigInt(digestOf(approvalTypedData(approval, terms)).slice(0, 2 + 2 * NONCE_BYTES));
-}
-
-function asCosigner({ signer, signature }: MemberSignature): Attester {
-  return { address: signer, sign: (): Promise<Hex> => Promise.resolve(signature) };
 }
 
 /** One member's part in one attempt to sign a request. */
@@ -94,6 +96,6 @@ export class QuorumRound implements Signers {
     if (proposed === undefined) return { kind: "proposed", nonce, digest };
     if (proposed.digest !== digest)
       return new PolicyEngineError("this member comes to another digest, so its evidence or its binding differs");
-    return { statement, draft, cosigners: proposed.signatures.map(asCosigner), listedAs: digest, approval };
+    return { statement, draft, cosigners: proposed.signatures.map(signedBy), listedAs: digest, approval };
   }
 }
