@@ -57,7 +57,7 @@ export function describeRevertData(data: string, abi?: Interface): string | unde
  * Finds the revert data. ethers has it in `data`, Hardhat has it there or one level down, and viem has it in the `raw`
  * of a cause.
  */
-function revertData(error: unknown): string | undefined {
+export function revertData(error: unknown): string | undefined {
   for (let each = error, depth = 0; each instanceof Error && depth < 8; each = each.cause, depth++) {
     const { data, raw } = each as { data?: unknown; raw?: unknown };
     const found = raw ?? (isObject(data) ? data.data : data);

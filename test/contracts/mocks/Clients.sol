@@ -114,3 +114,10 @@ contract ContractSigner {
         return this.isValidSignature.selector;
     }
 }
+
+/// @dev Deploys a `ContractSigner` at an address that follows from its owner, as a smart account's factory does.
+contract SignerFactory {
+    function deploy(address owner) external returns (ContractSigner) {
+        return new ContractSigner{salt: 0}(owner);
+    }
+}
