@@ -9,7 +9,7 @@ const LAYERS = [
   ["dialects"],
   ["server"],
   ["daemon"],
-  features("audit", "backtest", "overview"),
+  features("audit", "backtest", "doctor", "overview"),
   features("review", "clients"),
   features("decisions"),
   features("wallets", "quorum"),

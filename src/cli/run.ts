@@ -38,6 +38,7 @@ const COMMANDS = new Map<string, () => Promise<object>>([
   ["approvals", (): Promise<object> => import("./commands/approvals.js")],
   ["mcp", (): Promise<object> => import("./commands/mcp.js")],
   ["serve", (): Promise<object> => import("./commands/serve.js")],
+  ["doctor", (): Promise<object> => import("./commands/doctor.js")],
   ["tenants", (): Promise<object> => import("./commands/tenants.js")],
   ["keys", (): Promise<object> => import("./commands/keys.js")],
   ["quorum", (): Promise<object> => import("./commands/quorum.js")],

@@ -107,3 +107,14 @@ export function tenantOption(): string | undefined {
 export function dryRunOption(): boolean {
   return Option.Boolean("--dry-run", false, { description: "Show what would change, and write nothing" });
 }
+
+/** A command that takes the daemon's chain from flags. */
+export abstract class ChainsCommand extends StoreCommand {
+  rpcUrl = Option.String("--rpc-url", {
+    description: "The node's URL, or several with commas between. Default: $RPC_URL",
+  });
+  chainId = Option.String("--chain-id", { description: "The chain that the node must be on. Default: $CHAIN_ID" });
+  confirmations = Option.String("--confirmations", {
+    description: "Blocks before the ledger acts on one, or `finalized`. Default: the chain's own",
+  });
+}

@@ -52,3 +52,16 @@ export function deployRegistry(deployer: Signer, known?: Address): Promise<Deplo
     return { address: known, standard: false, receipt: undefined };
   });
 }
+
+/** The registry's creation code is this many bytes, followed by the code that they deploy. It never changes. */
+const CONSTRUCTOR_BYTES = 469;
+
+/** Whether deployed code is the registry's. The constructor fills in its EIP-712 domain, where the compiler pushes a word of zeros. */
+export function isRegistryCode(code: string): boolean {
+  const compiled = PolicyRegistry__factory.bytecode.slice(2 + 2 * CONSTRUCTOR_BYTES);
+  const filled = compiled.replace(
+    /7f0{64}/g,
+    (push: string, at: number): string => `7f${code.slice(at + 4, at + 2 + push.length)}`,
+  );
+  return code === `0x${filled}`;
+}

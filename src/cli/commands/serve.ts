@@ -6,9 +6,9 @@ import { listTenants } from "../../tenancy/tenants.js";
 import { MissingSettingError } from "../environment.js";
 import { hostsOption } from "../oracle-flags.js";
 import { untilStopped } from "../signals.js";
-import { chosenAdminKey, masterSecret, SECRET_VARIABLE, StoreCommand } from "../store-command.js";
+import { ChainsCommand, chosenAdminKey, masterSecret, SECRET_VARIABLE } from "../store-command.js";
 
-export class ServeCommand extends StoreCommand {
+export class ServeCommand extends ChainsCommand {
   static override paths = [["serve"]];
   static override usage: Usage = {
     category: "The daemon",
@@ -23,13 +23,6 @@ export class ServeCommand extends StoreCommand {
     ],
   };
 
-  rpcUrl = Option.String("--rpc-url", {
-    description: "The node's URL, or several with commas between. Default: $RPC_URL",
-  });
-  chainId = Option.String("--chain-id", { description: "The chain that the node must be on. Default: $CHAIN_ID" });
-  confirmations = Option.String("--confirmations", {
-    description: "Blocks before the ledger acts on one, or `finalized`. Default: the chain's own",
-  });
   host = Option.String("--host", {
     description: "The address to listen on. Default: $POLICY_ENGINE_HOST, or 127.0.0.1",
   });

@@ -11,6 +11,8 @@ import { describeFaults } from "../../values/input-fault.js";
 import { quorumOf } from "../quorum/config.js";
 import { LedgerOutOfSyncError } from "../quorum/ledger-sync.js";
 
+export type ClientServices = Pick<Pipeline, "chains" | "bindings" | "peerLedgers">;
+
 /** Enrolling a client again only changes its name and its ABI. */
 export async function enrol(
   services: Pipeline,
@@ -34,7 +36,7 @@ export async function enrol(
  * Takes a client as far through the pipeline as a request would go, and so learns its template and intent from the
  * chain.
  */
-export async function statusOf(services: Pipeline, tenant: Tenant, client: ClientInfo): Promise<ClientStatus> {
+export async function statusOf(services: ClientServices, tenant: Tenant, client: ClientInfo): Promise<ClientStatus> {
   const { chains, bindings } = services;
   let binding: ClientStatus["binding"] = null;
   try {
