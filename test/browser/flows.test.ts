@@ -5,7 +5,7 @@ import { getAddress, Interface, MaxUint256, parseEther } from "ethers";
 import { compile } from "../../src/index.js";
 import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
 import { button, card, openSignedIn, settled, tabTo, useBrowser } from "../support/browser.js";
-import { listen } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { useQuorum } from "../support/quorum.js";
 import { eventually } from "../support/ticks.js";
 import { fresh, useWallets } from "../support/wallets.js";

@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { connect } from "../../src/chains/evm/rpc.js";
 import { mine } from "../../src/chains/evm/transaction.js";
 import { takeChain } from "../support/chain.js";
-import { listen } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 
 describe("waiting for a transaction", () => {
   it("ends although its block was mined before ethers started to watch for blocks", async () => {

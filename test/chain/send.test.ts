@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { JsonRpcProvider } from "ethers";
 import { sendRawTransaction } from "../../src/chains/evm/send.js";
-import { listen } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 
 describe("a node's answer to a transaction", () => {
   let node, provider, answer;

@@ -6,7 +6,8 @@ import { HDNodeWallet, id, Interface, Wallet } from "ethers";
 import { startLocalChain } from "../../src/chains/evm/local-chain.js";
 import { progressBar } from "../../src/cli/progress.js";
 import { NODE, run, workspace } from "../support/cli.js";
-import { listen, MASTER_SECRET, request } from "../support/daemon.js";
+import { MASTER_SECRET, request } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { background } from "../support/processes.js";
 
 const account = (index) => HDNodeWallet.fromPhrase(`${"test ".repeat(11)}junk`, "", `m/44'/60'/0'/0/${index}`);
@@ -30,6 +31,14 @@ describe("dev", () => {
     expect(info).to.include.keys("url", "rpcUrl", "registry", "tenantId").and.include({ chainId: 31337 });
     expect(info.keys).to.have.keys("admin", "requester", "evidence", "approver");
     expect(info.examples).to.have.keys("token", "purse", "predicateVault", "basicPredicateVault");
+  });
+
+  it("is clean by the doctor's checks", async () => {
+    const env = { POLICY_ENGINE_MASTER_SECRET: info.masterSecret };
+    const { values, stdout } = await succeeds(`doctor --strict --database ${info.database} --rpc-url ${info.rpcUrl}`, {
+      env,
+    });
+    expect([values.clean, stdout.match(/: client /g).length]).to.deep.equal(["true", 4]);
   });
 
   it("gets the README's snippet a mined transfer", async () => {

@@ -3,7 +3,7 @@ import { expect } from "chai";
 import { keccak256, toUtf8Bytes } from "ethers";
 import { importer } from "ipfs-unixfs-importer";
 import { workspace } from "../support/cli.js";
-import { listen } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 
 const RULES = "package p\r\nallow := true # as it is\r\n";
 const CHUNK = 256 * 1024;

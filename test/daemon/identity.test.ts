@@ -5,7 +5,8 @@ import { auditLog } from "../../src/features/audit/audit-log.js";
 import { verify } from "../../src/index.js";
 import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
 import { LIST_SOURCE } from "../../src/sources/lists/source.js";
-import { listen, useDaemon } from "../support/daemon.js";
+import { useDaemon } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { SCRIPT } from "../support/oracles.js";
 import { eventually } from "../support/ticks.js";
 

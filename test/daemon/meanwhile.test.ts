@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import { encodeIntent } from "../../src/index.js";
-import { listen, useDaemon } from "../support/daemon.js";
+import { useDaemon } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { uploaded } from "../support/metered.js";
 import { eventually } from "../support/ticks.js";
 

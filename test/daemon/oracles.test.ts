@@ -3,7 +3,8 @@ import { expect } from "chai";
 import { hexlify } from "ethers";
 import { compile, verify } from "../../src/index.js";
 import { cidOf } from "../../src/ipfs/cid.js";
-import { listen, useDaemon } from "../support/daemon.js";
+import { useDaemon } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { components, SCRIPT } from "../support/oracles.js";
 import { eventually } from "../support/ticks.js";
 

@@ -2,7 +2,8 @@ import { expect } from "chai";
 import { Wallet } from "ethers";
 import { remoteSigner, verify } from "../../src/index.js";
 import { workspace } from "../support/cli.js";
-import { listen, MASTER_SECRET, useDaemon } from "../support/daemon.js";
+import { MASTER_SECRET, useDaemon } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { rejection } from "../support/offline.js";
 
 describe("a tenant's attester key", () => {

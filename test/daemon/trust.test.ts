@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect } from "chai";
+import { AbiCoder } from "ethers";
 import Database from "libsql";
 import { compile, encodeIntent, evaluate, reasons, verify } from "../../src/index.js";
 import { evaluatorOf } from "../../src/policy/policy.js";
@@ -124,6 +125,28 @@ describe("the trust model, over HTTP and a chain", () => {
       expect(await denial(client, mandates[1])).to.contain("the admin has revoked it");
       await rig.mined(client.contract.voidAttestations());
       expect(await denial(client, mandates[2])).to.contain("it is for epoch 1");
+    });
+
+    it("takes a mandate of a smart account that is not deployed yet, by ERC-6492", async () => {
+      const factory = await rig.deploy("SignerFactory");
+      const account = await factory.deploy.staticCall(rig.owner);
+      const client = await rig.client({ signer: account });
+      const signer = {
+        provider: rig.provider,
+        getAddress: () => account,
+        signTypedData: (...typed) => rig.owner.signTypedData(...typed),
+      };
+      const plain = await client.mandate({ signer });
+      const parts = [
+        factory.target,
+        factory.interface.encodeFunctionData("deploy", [rig.owner.address]),
+        plain.signature,
+      ];
+      const signature = AbiCoder.defaultAbiCoder().encode(["address", "bytes", "bytes"], parts) + "6492".repeat(16);
+      expect(await denial(client, plain)).to.contain("it is not signed by");
+      const result = await client.ask(1, { mandate: { ...plain, signature } });
+      await client.spend(result);
+      expect((await verify(await rig.sdk().getReceipt(result.id), { provider: rig.provider })).valid).to.equal(true);
     });
 
     it("asks a contract that is the intent signer, at each block", async () => {

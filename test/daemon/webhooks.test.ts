@@ -4,7 +4,8 @@ import { pruneOldRows } from "../../src/daemon/housekeeping.js";
 import { afterAttempt } from "../../src/features/webhooks/dispatcher.js";
 import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
 import { skipAhead } from "../support/clock.js";
-import { listen, useDaemon } from "../support/daemon.js";
+import { useDaemon } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { eventually } from "../support/ticks.js";
 
 describe("webhooks", () => {

@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { allowance, readHost } from "../../src/net/hosts.js";
 import { oracleCodeOf } from "../../src/policy/bundle/oracle.js";
 import { OracleHost } from "../../src/sources/oracle/host.js";
-import { listen } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { components, SCRIPT } from "../support/oracles.js";
 import { eventually } from "../support/ticks.js";
 

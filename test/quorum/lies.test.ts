@@ -9,7 +9,7 @@ import { verify } from "../../src/index.js";
 import { evidenceHashOf } from "../../src/policy/hashes.js";
 import { signRequest } from "../../src/sdk/index.js";
 import { randomHash } from "../../src/values/hex.js";
-import { listen } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { useQuorum } from "../support/quorum.js";
 import { eventually } from "../support/ticks.js";
 

@@ -2,7 +2,8 @@ import { expect } from "chai";
 import { hexlify, ZeroHash } from "ethers";
 import { compile } from "../../src/index.js";
 import { LOOPBACK_RANGES } from "../../src/net/address-guard.js";
-import { CAPPED, listen, payData, useDaemon } from "../support/daemon.js";
+import { CAPPED, payData, useDaemon } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { ROUTES } from "../support/routes.js";
 import { eventually } from "../support/ticks.js";
 

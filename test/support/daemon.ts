@@ -1,7 +1,5 @@
 // A daemon on real HTTP, a real database and a real chain. It reaches the chain through a proxy that can misbehave.
-import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
-import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Ajv2020 } from "ajv/dist/2020.js";
@@ -19,6 +17,7 @@ import { startServer } from "../../src/server/server.js";
 import { createTenant } from "../../src/tenancy/tenants.js";
 import { takeChain } from "./chain.js";
 import { resetClock, skipAhead } from "./clock.js";
+import { startNode } from "./node.js";
 import { restorePortableCode } from "./portable.js";
 import { ROUTES } from "./routes.js";
 import { onTicks, tick } from "./ticks.js";
@@ -34,17 +33,6 @@ export const CAPPED = `name capped call pay(uint256 amount)
   requires { evidence.paid + evidence.amount <= intent.cap; optional: review: evidence.amount <= intent.soft; }`;
 
 export const payData = (amount) => new Interface(["function pay(uint256)"]).encodeFunctionData("pay", [amount]);
-
-/** A loopback server that hands each whole request to `answer`. */
-export async function listen(answer) {
-  const server = createServer(async (request, response) => {
-    let body = "";
-    for await (const chunk of request) body += chunk;
-    await answer(request, body, response);
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return { url: `http://127.0.0.1:${server.address().port}`, close: () => server.close().closeAllConnections() };
-}
 
 const ajv = new Ajv2020({ strict: false }).addSchema(JSON.parse(JSON.stringify(openApiDocument(ROUTES))), "api");
 
@@ -93,6 +81,7 @@ export async function request(url, key, line, body = undefined, headers = {}) {
 /**
  * Call it inside `describe`. Its fields are set once the tests run.
  * @param timers Runs background work on the daemon's own timers, and not on the test's ticks.
+ * @param profile The real node that the proxy acts as.
  */
 export function useDaemon({
   confirmations = 0,
@@ -100,6 +89,7 @@ export function useDaemon({
   sqlite = false,
   wallClock = false,
   timers = false,
+  profile = undefined,
   ...settings
 } = {}) {
   const rig = { logs: [], fault: undefined };
@@ -110,20 +100,8 @@ export function useDaemon({
     rig.database = (sqlite ? undefined : await shared.postgres?.database()) ?? join(rig.folder, "test.db");
     chain = await takeChain({ wallClock });
     rig.rpcUrl = chain.url;
-    proxy = await listen(async (_request, body, response) => {
-      const call = JSON.parse(body);
-      const fault = await rig.fault?.(call);
-      if (fault === "reset") return response.destroy();
-      if (fault === "hang") return undefined;
-      if (typeof fault === "number") return response.writeHead(fault).end();
-      const forward = () =>
-        fetch(chain.url, { method: "POST", body, headers: { "content-type": "application/json" } }).then((reply) =>
-          reply.text(),
-        );
-      return response.end(
-        fault ? JSON.stringify({ jsonrpc: "2.0", id: call.id, ...fault }) : await forward().catch(() => ""),
-      );
-    });
+    proxy = rig.node = await startNode(chain, profile);
+    proxy.fault = (call) => rig.fault?.(call);
     rig.proxyUrl = proxy.url;
     Object.assign(rig, { provider: chain.provider, registry: chain.registry, pass: chain.pass });
     [rig.owner, rig.user, rig.stranger] = chain.accounts;
@@ -143,8 +121,8 @@ export function useDaemon({
     restorePortableCode();
   });
 
-  rig.start = async (changes = {}) => {
-    const chains = [{ rpcUrl: proxy.url, confirmations, pollMs: 10, ...ofChain }];
+  rig.start = async ({ chain: chainChanges, ...changes } = {}) => {
+    const chains = [{ rpcUrl: proxy.url, confirmations, pollMs: 10, ...ofChain, ...chainChanges }];
     const all = { ...DEFAULT_SETTINGS, port: 0, database: rig.database, chains, ...settings, ...changes };
     rig.server = await startServer(all, MASTER_SECRET, {
       dialects: DIALECTS,
@@ -157,6 +135,10 @@ export function useDaemon({
   rig.stop = async () => {
     await rig.server?.close();
     rig.server = undefined;
+  };
+  rig.restart = async (changes) => {
+    await rig.stop();
+    await rig.start(changes);
   };
   rig.deploy = async (name, ...args) =>
     (await new factories[`${name}__factory`](rig.owner).deploy(...args)).waitForDeployment();
@@ -259,6 +241,12 @@ export function useDaemon({
     await tick();
     expect((await gauge.get()).values, rig.logs.at(-1)).to.have.length(1);
   };
+  rig.metric = async (name) =>
+    (await fetch(`${rig.url}/metrics`).then((reply) => reply.text()))
+      .match(new RegExp(`^policy_engine_${name}\\b.*`, "gm"))
+      .map((line) => Number(line.split(" ").at(-1)));
+  rig.chainHealth = async () => (await rig.admin().getOverview()).chains[0];
+  rig.admin = () => rig.sdk(rig.keys.admin);
   rig.stateOf = async ({ id }) => (await rig.ok(rig.keys.admin, `GET /v1/decisions/${id}`)).state;
   return rig;
 }

@@ -7,7 +7,8 @@ import { AttesterClient } from "../../src/sdk/index.js";
 import { startServer } from "../../src/server/server.js";
 import { createKey } from "../../src/tenancy/keys.js";
 import { createTenant } from "../../src/tenancy/tenants.js";
-import { listen, MASTER_SECRET, request, shared, useDaemon } from "./daemon.js";
+import { MASTER_SECRET, request, shared, useDaemon } from "./daemon.js";
+import { listen } from "./listen.js";
 import { onTicks } from "./ticks.js";
 
 /** Call it inside `describe`. `member.fault` is "dead", "hang", or a function that gives the answer in its place. */

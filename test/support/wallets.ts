@@ -42,7 +42,7 @@ export function useWallets({ chain = {}, ...settings } = {}) {
     rig.permit2 = await rig.place("Permit2", getAddress(PERMIT2));
     rig.x402Proxy = await rig.place("X402Proxy", "0x402085c248EeA27D92E8b30b2C58ed07f9E20001");
   });
-  rig.admin = () => rig.sdk(rig.keys.admin);
+
   rig.balance = (address) => rig.provider.getBalance(address);
 
   async function taken(order, keyOptions) {

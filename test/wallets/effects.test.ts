@@ -3,7 +3,7 @@ import { MaxUint256, ZeroAddress } from "ethers";
 import { verify } from "../../src/attester/verify.js";
 import { connect } from "../../src/chains/evm/rpc.js";
 import { simulateCalls } from "../../src/chains/evm/simulate.js";
-import { listen } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { quirksOf } from "../support/tokens.js";
 import {
   blacklist,

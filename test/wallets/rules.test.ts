@@ -7,7 +7,7 @@ import { readRules } from "../../src/features/wallets/rules/rules.js";
 import { compile, load, print, verify } from "../../src/index.js";
 import { declaredEffects } from "../../src/sources/effect/declared.js";
 import { ZERO_HASH } from "../../src/values/hex.js";
-import { listen } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { SCRIPT } from "../support/oracles.js";
 import { DAY, fresh, HOUR, is, limit, rule, threshold, useWallets, whitelist, whyNot } from "../support/wallets.js";
 

@@ -11,7 +11,7 @@ import { Shop__factory } from "../../src/chains/evm/typechain/index.js";
 import { AttesterClient } from "../../src/sdk/index.js";
 import { receiptOf } from "../support/chain.js";
 import { NODE, run } from "../support/cli.js";
-import { listen } from "../support/daemon.js";
+import { listen } from "../support/listen.js";
 import { STEWARD_ROUTES } from "../support/routes.js";
 import { eventually } from "../support/ticks.js";
 import { fresh, limit, threshold, whitelist } from "../support/wallets.js";
