@@ -2,8 +2,10 @@
 import { expect } from "chai";
 import { parseUnits, toQuantity, Transaction } from "ethers";
 import fc from "fast-check";
+import { skipAhead } from "../support/clock.js";
 import { scaled } from "../support/depth.js";
 import { PROFILES } from "../support/node-profiles.js";
+import { tick } from "../support/ticks.js";
 import { fresh, is, limit, rule, useWallets } from "../support/wallets.js";
 
 const sendOf = ({ method, params }) => (method === "eth_sendRawTransaction" ? Transaction.from(params[0]) : undefined);
@@ -79,6 +81,17 @@ describe("a node's refusal of a transaction", () => {
     await wallet.ended(await wallet.send(fresh(), 7));
     rig.fault = undefined;
     await wallet.uses(0);
+  });
+
+  it("may be a dropped connection, once that has gone on for five minutes", async () => {
+    const [wallet, to] = [await rig.wallet(limit({})), fresh()];
+    rig.fault = (call) => sendOf(call)?.value === 7n && "reset";
+    const dropped = await wallet.send(to, 7);
+    for (let round = 0; round < 6; round++) await tick();
+    expect((await is("signed", wallet.get(dropped))).problem).to.contain("the connection failed");
+    skipAhead(301);
+    await wallet.mined(wallet.send(to, 1));
+    expect([(await wallet.ended(dropped)).status, await rig.balance(to)]).to.deep.equal(["failed", 1n]);
   });
 
   it("is no refusal if the node has the transaction all the same", async () => {

@@ -183,3 +183,16 @@ export async function wantedAfterReview(db: Db, clientId: string, wanted: Wanted
   const rival = await rivals.where("nonce", "=", wanted.nonce).executeTakeFirst();
   return rival === undefined ? { ...wanted, nonce: undefined } : wanted;
 }
+
+/** Saves changes to a row, and says whether it did. Nothing is saved if another process has signed, cancelled or settled for it meanwhile. */
+export async function saveIfUnchanged(
+  db: Db,
+  { id, sealed, cancelling }: WalletRequestRow,
+  changes: Partial<WalletRequestRow>,
+): Promise<boolean> {
+  const update = db.updateTable("wallet_requests").set(changes).where("id", "=", id).where("sealed", "=", sealed);
+  const unchanged = update
+    .where("cancelling", cancelling === null ? "is" : "=", cancelling)
+    .where("settled_at", "is", null);
+  return (await unchanged.executeTakeFirstOrThrow()).numUpdatedRows > 0n;
+}
