@@ -7,17 +7,16 @@ import { Coalescer } from "../async/coalescer.js";
 import { dishonestTolerated, vaultBinding, type Binding } from "../attestation/binding.js";
 import type { Attester } from "../attestation/signer.js";
 import type { Catalog } from "../catalog/catalog.js";
-import { abiOf, findClient, updateClient } from "../catalog/clients.js";
-import { addIntent, EMPTY_INTENT, findIntent, markIntent } from "../catalog/intents.js";
+import { abiOf, findClient } from "../catalog/clients.js";
+import { findIntent } from "../catalog/intents.js";
 import { addTemplate, findTemplate } from "../catalog/templates.js";
 import type { Chain, ChainView } from "../chains/chain.js";
-import type { ClientBinding, IntentStanding } from "../chains/family.js";
-import { PolicyEngineError, UnavailableError, withContext } from "../error.js";
+import type { ClientBinding } from "../chains/family.js";
+import { PolicyEngineError } from "../error.js";
 import { addRegistry } from "../ledger/chain-state.js";
 import type { AbiFunction } from "../policy/abi.js";
 import { needsAbi } from "../policy/evaluator.js";
-import { validIntent, type Intent, type ValidIntent } from "../policy/hashes.js";
-import { evaluatorOf, partsOf, underSemantics, type Policy } from "../policy/policy.js";
+import { evaluatorOf, partsOf, type Policy } from "../policy/policy.js";
 import type { TemplateId } from "../policy/template-id.js";
 import { FETCHED_SOURCES } from "../sources/all.js";
 import { countsUsage, demandSources, isPersonal } from "../sources/fields.js";
@@ -26,9 +25,7 @@ import type { Store } from "../store/store.js";
 import type { Tenant } from "../tenancy/tenants.js";
 import { checksummed, type Address } from "../values/address.js";
 import type { Hash } from "../values/hex.js";
-import { canonicalJson } from "../values/json.js";
-import { FIRST_SEMANTICS } from "../values/semantics.js";
-import { abridge } from "../values/text.js";
+import { PinnedIntents, type PinnedIntent } from "./pinned-intents.js";
 
 /** A client, together with all that the pipeline needs in order to decide its calls. */
 export interface ServedClient {
@@ -41,23 +38,22 @@ export interface ServedClient {
   /** The ABI that the client was enrolled with, if the policy needs one to decode calldata. */
   readonly abi: readonly AbiFunction[] | undefined;
   /** The intent that the binding pins. It is undefined if mandates choose the intent. */
-  readonly pinned: { readonly intent: Intent; readonly isPrivate: boolean } | undefined;
+  readonly pinned: PinnedIntent | undefined;
 }
-
-const SEARCH_PAUSE_MS = 60_000;
 
 export class Bindings {
   private readonly resolutions = new Coalescer<ServedClient>();
   private readonly lastSeen = new LRUCache<string, ClientBinding>({ max: 10_000 });
   /** The bindings whose registry the follower has been told of. */
   private readonly watched = new WeakSet<Binding>();
-  /** When the search for a binding's intent last failed, on the clock of `performance.now`. */
-  private readonly failedSearches = new WeakMap<Binding, number>();
+  private readonly intents: PinnedIntents;
 
   constructor(
     private readonly store: Store,
     private readonly catalog: Catalog,
-  ) {}
+  ) {
+    this.intents = new PinnedIntents(store, catalog);
+  }
 
   /** Looks a client up. It throws unless the tenant may serve the client and has all that the client's policy needs. */
   served(tenant: Tenant, chain: Chain, address: Address): Promise<ServedClient> {
@@ -70,7 +66,7 @@ export class Bindings {
       const { binding } = bound;
       const policy = await this.policyOf(tenant, bound);
       if (countsUsage(policy)) demandMajority(binding, "a usage cap");
-      const pinned = binding.intentHash && (await this.intentOf(client, bound, policy, binding.intentHash));
+      const pinned = binding.intentHash && (await this.intents.find(client, bound, policy, binding.intentHash));
       const abi = needsAbi(evaluatorOf(policy)) && client.abi !== null ? abiOf(client.abi) : undefined;
       return {
         client,
@@ -158,69 +154,6 @@ export class Bindings {
       for (const source of FETCHED_SOURCES) await source.checkReady?.(part, { store: this.store, tenantId: tenant.id });
     }
     return policy;
-  }
-
-  /**
-   * Searches the chain for the intent, once for each binding. An intent that an admin has uploaded needs no node: it is private
-   * until the chain shows that it was published.
-   */
-  private async searchIntent(client: ClientRow, bound: ClientBinding, isUploaded: boolean): Promise<IntentStanding> {
-    const { binding } = bound;
-    const searched = `${binding.registry} ${binding.epoch} ${String(binding.intentHash)}`;
-    if (client.intent_searched === searched) return { standing: "private" };
-    const failedAt = this.failedSearches.get(binding) ?? -Infinity;
-    if (isUploaded && performance.now() - failedAt < SEARCH_PAUSE_MS) return { standing: "unknown" };
-    let found: IntentStanding;
-    try {
-      found = await bound.fetchIntent();
-    } catch (error: unknown) {
-      if (!isUploaded || !(error instanceof UnavailableError)) throw error;
-      this.failedSearches.set(binding, performance.now());
-      return { standing: "unknown" };
-    }
-    // While an intent is neither uploaded nor found, a node with more history may yet be put in place.
-    if (found.standing === "private" || (found.standing === "unknown" && isUploaded))
-      await updateClient(this.store.db, client.id, { intent_searched: searched });
-    return found;
-  }
-
-  private async intentOf(
-    client: ClientRow,
-    bound: ClientBinding,
-    policy: Policy,
-    hash: Hash,
-  ): Promise<ServedClient["pinned"]> {
-    const [{ store }, tenantId] = [this, client.tenant_id];
-    let known = await findIntent(store.db, tenantId, hash);
-    if (known?.revoked === true) forbid(`the admin has revoked the intent ${hash}`);
-
-    const found =
-      known?.published === true || hash === EMPTY_INTENT
-        ? undefined
-        : await this.searchIntent(client, bound, known !== undefined);
-    if (found?.standing === "published") {
-      const intent = withContext("the client's intent does not fit its template", (): ValidIntent =>
-        validIntent(policy, found.json),
-      );
-      if (intent.hash !== hash) {
-        throw new PolicyEngineError(
-          `the client's published intent is not in canonical form, which is ${abridge(canonicalJson(intent.canonical), 400)}`,
-        );
-      }
-      await addIntent(store, tenantId, intent);
-      known = await markIntent(store.db, tenantId, hash, { published: 1 });
-    }
-    if (known === undefined && found !== undefined) {
-      const why = found.standing === "private" ? "is not published" : "is not in the logs that the node still has";
-      throw new PolicyEngineError(`the client's intent, ${hash}, ${why}; an admin uploads it with POST /v1/intents`);
-    }
-    const intent = await this.catalog.intent(store, tenantId, policy, hash);
-    // An intent that an earlier release accepted may be refused now. Each request is then denied, with the reason.
-    const accepted =
-      intent.valid ?? (await this.catalog.intent(store, tenantId, underSemantics(policy, FIRST_SEMANTICS), hash)).valid;
-    // The faults are not listed, since they would quote a private intent.
-    if (accepted?.hash !== hash) throw new PolicyEngineError("the client's intent does not fit its template");
-    return { intent, isPrivate: known?.published === false };
   }
 }
 

@@ -12,8 +12,9 @@ import { openPermits, permitRead, type OpenPermit } from "../allowances/permits.
 import { allowanceRows, keyOfRow } from "../allowances/rows.js";
 import { foreseenOf, openRequests } from "../request-rows.js";
 import { PLAIN_GAS } from "../vault/quote.js";
-import { declaredGrants, type Grant, type Observation } from "./draws.js";
+import { declaredGrants, type Grant } from "./draws.js";
 import type { Ending, FollowedWallet } from "./ending.js";
+import type { Claims } from "./open-claims.js";
 import { keepState } from "./past-state.js";
 
 const MOST_LOGGED_ALLOWANCES = 32;
@@ -24,10 +25,7 @@ export function isSlowToConfirm({ view }: FollowedWallet, confirmed: number | un
 }
 
 /** Gives the questions by which these allowances and permits are followed. */
-export function readsOfClaims(
-  { client }: FollowedWallet,
-  { allowances, permits }: Pick<Observation, "allowances" | "permits">,
-): Read[] {
+export function readsOfClaims({ client }: FollowedWallet, { allowances, permits }: Claims): Read[] {
   const keys = [...allowances.map(keyOfRow), ...permits.flatMap(({ row }: OpenPermit): Grant[] => declaredGrants(row))];
   return [...keys.map((key: AllowanceKey): Read => allowanceRead(client.address, key)), ...permits.map(permitRead)];
 }

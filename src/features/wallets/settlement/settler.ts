@@ -7,9 +7,8 @@ import {
   type GrantedAllowance,
 } from "../../../attestation/effects.js";
 import type { BlockHeader } from "../../../chains/blocks.js";
-import type { Chain } from "../../../chains/chain.js";
 import { allowancesLogged, type NftEvent } from "../../../chains/evm/asset-logs.js";
-import { allowanceRead, drawable, nameOfRead, type Read } from "../../../chains/evm/token-reads.js";
+import { allowanceRead, drawable } from "../../../chains/evm/token-reads.js";
 import { Ledger } from "../../../ledger/ledger.js";
 import { listedDigest, runsUntilOf } from "../../../ledger/past-rows.js";
 import { assetShares } from "../../../ledger/spending.js";
@@ -21,43 +20,20 @@ import type { AllowanceRow, ClientRow, Db, WalletRequestRow } from "../../../sto
 import { withTenant, type Locked } from "../../../tenancy/lock.js";
 import type { Address } from "../../../values/address.js";
 import { excess } from "../../../values/amounts.js";
-import { openPermits, type OpenPermit } from "../allowances/permits.js";
-import {
-  addOperator,
-  allowanceRows,
-  areUnchanged,
-  keyOfRow,
-  markAllowanceRead,
-  saveAllowance,
-} from "../allowances/rows.js";
-import { callOfRequest, decisionOfRequest, foreseenOf, openRequests } from "../request-rows.js";
+import { addOperator, allowanceRows, areUnchanged, saveAllowance } from "../allowances/rows.js";
+import { callOfRequest, decisionOfRequest, foreseenOf } from "../request-rows.js";
 import { isTrusted } from "../rules/limits.js";
 import { declaredGrants, observe, type Grant, type Observation, type Observed } from "./draws.js";
 import { writeEnding, type CountedEnding, type Ending, type FollowedWallet } from "./ending.js";
+import { openClaims, type Claim } from "./open-claims.js";
 import { outflowsOf, type Run } from "./outflows.js";
 import { capsPassedBy, reportOverrun, tookMore, transactionCapsPassedBy, type Overrun } from "./overrun.js";
-import { forgetStates, hasKeptStates, isOnChain, keepState, keptStates, readPast, unlessPruned } from "./past-state.js";
-import { readsOfClaims } from "./read-ahead.js";
-
-/** A permit or an allowance can wait for months, so the chain is asked about it only once in this many polls. */
-const CLAIM_POLLS = 15;
+import { readPast, unlessPruned } from "./past-state.js";
 
 /** Of the allowances that only one receipt's logs name, this many are followed, those of tokens with a rule first. */
 const MOST_HIDDEN_GRANTS = 32;
 
 const NOTHING: Observed = { changes: [], permits: [] };
-
-/** An allowance or a permit. A permit's asset is known only once its data has been read. */
-interface Claim {
-  readonly asset?: Address;
-  readonly tried_ms: number | null;
-}
-
-type Claims = Pick<Observation, "allowances" | "permits">;
-
-export function isDue({ pollMs }: Chain, { tried_ms }: Claim): boolean {
-  return (tried_ms ?? 0) <= Date.now() - CLAIM_POLLS * pollMs;
-}
 
 function isRun(ending: Ending): ending is Run {
   return ending.ran === true && ending.mined !== undefined;
@@ -98,25 +74,6 @@ export class Settler {
     await this.write(others.map(asForeseen), observed);
   }
 
-  /** Reads the allowances and permits that have not been read for a while. Every transaction up to the block is settled. */
-  async observeClaims(blockOf: () => Promise<BlockHeader | undefined>): Promise<void> {
-    const { followed } = this;
-    const { store, chain, client } = followed;
-    const isDueNow = (claim: Claim): boolean => isDue(chain, claim);
-    const [wanted, isKept] = [await this.claims(isDueNow), await hasKeptStates(followed)];
-    const block = wanted.allowances.length + wanted.permits.length === 0 && !isKept ? undefined : await blockOf();
-    if (block === undefined) return;
-    if (isKept) await this.observeKept(block);
-    const due = isKept ? await this.claims(isDueNow) : wanted;
-    if ((await unlessPruned(this.observeAt(block, due))) === undefined) await this.observeWithoutState(block, due);
-    for (const ids of inChunks(due.permits.map(({ row }: OpenPermit): string => row.id)))
-      await store.db.updateTable("wallet_requests").set({ tried_ms: Date.now() }).where("id", "in", ids).execute();
-    if (!isKept) return;
-    const isIdle =
-      (await openRequests(store.db, client)).length + (await this.claims((): boolean => true)).allowances.length === 0;
-    if (isIdle) await forgetStates(followed, Number.MAX_SAFE_INTEGER);
-  }
-
   /**
    * Looks at a transaction as soon as it is in a block, and counts at once what it took beyond its forecast. Nothing is given
    * back before the block is confirmed.
@@ -154,52 +111,6 @@ export class Settler {
     });
   }
 
-  private async observeAt(block: BlockHeader, claims: Claims): Promise<boolean> {
-    return this.write([], await observe(this.followed, { block, ...claims, grants: [], taken: undefined }));
-  }
-
-  /** Brings the claims through each kept state that is confirmed by now, and forgets those states. */
-  private async observeKept(confirmed: BlockHeader): Promise<void> {
-    const { followed } = this;
-    for (const state of await keptStates(followed, { fromBlock: 0, toBlock: confirmed.number })) {
-      const { allowances, permits } = await this.claims((): boolean => true);
-      const isKept = (claims: Claims): boolean =>
-        readsOfClaims(followed, claims).every((read: Read): boolean => nameOfRead(read) in state.answers);
-      const claims = {
-        allowances: allowances.filter((row: AllowanceRow): boolean => isKept({ allowances: [row], permits: [] })),
-        permits: permits.filter((permit: OpenPermit): boolean => isKept({ allowances: [], permits: [permit] })),
-      };
-      if (await isOnChain(followed, state)) await unlessPruned(this.observeAt(state.block, claims));
-      await forgetStates(followed, state.block.number);
-    }
-  }
-
-  /** Reads the claims at the head, to act on that when it is confirmed. Two kinds of claim need not wait. */
-  private async observeWithoutState(confirmed: BlockHeader, due: Claims): Promise<void> {
-    const { followed } = this;
-    const { store, view, limits } = followed;
-    const expired = due.permits.filter(({ permit }: OpenPermit): boolean => permit.deadline < confirmed.timestamp);
-    await this.observeAt(confirmed, { allowances: [], permits: expired });
-    // Such an allowance starts to count, which can only make a cap stricter.
-    const distrusted = due.allowances.filter(
-      (row: AllowanceRow): boolean => row.trusted === 1 && !isTrusted(limits, keyOfRow(row)),
-    );
-    await this.observeAt(view.head, { allowances: distrusted, permits: [] });
-    await keepState(followed, view.head.number, readsOfClaims(followed, due));
-    for (const row of due.allowances) await markAllowanceRead(store.db, row);
-  }
-
-  private async claims(isWanted: (claim: Claim) => boolean): Promise<Claims> {
-    const { store, client } = this.followed;
-    const [allowances, open] = [await allowanceRows(store.db, client.id), await openRequests(store.db, client)];
-    return {
-      allowances: allowances.filter((row: AllowanceRow): boolean => row.open_on !== null && isWanted(row)),
-      permits: openPermits(open.filter(isWanted)).filter(({ row, permit }: OpenPermit): boolean =>
-        isWanted({ ...row, asset: permit.asset }),
-      ),
-    };
-  }
-
   /**
    * First brings the claims up to the block before. Whatever then falls in this block was drawn by the wallet's own
    * transactions or given up by them, unless the block's logs show that someone else took it.
@@ -213,7 +124,7 @@ export class Settler {
     const isPlain = grants.length === 0 && !runs.some(({ row }: Run): boolean => isOpaque(callOfRequest(row)));
     const isAtStake = ({ asset }: Claim): boolean => asset === undefined || tokens.includes(asset);
     const at = async (header: BlockHeader, more: Pick<Observation, "grants" | "taken">): Promise<Observed> =>
-      isPlain ? NOTHING : observe(followed, { block: header, ...(await this.claims(isAtStake)), ...more });
+      isPlain ? NOTHING : observe(followed, { block: header, ...(await openClaims(followed, isAtStake)), ...more });
 
     const earlier = await unlessPruned(at({ ...block, number: block.number - 1 }, { grants: [], taken: undefined }));
     if (earlier !== undefined && !(await this.write([], earlier))) return;
@@ -272,11 +183,7 @@ export class Settler {
    * @param isExact Whether the allowances were read on both sides of the block. If they were not, a draw on one is counted
    * twice, and a total that rises for that reason alone is no overrun.
    */
-  private async write(
-    own: readonly CountedEnding[],
-    { changes, permits }: Observed,
-    isExact = false,
-  ): Promise<boolean> {
+  async write(own: readonly CountedEnding[], { changes, permits }: Observed, isExact = false): Promise<boolean> {
     const [{ store, client }, endings] = [this.followed, [...own, ...permits]];
     if (endings.length + changes.length === 0) return true;
     return withTenant(store, client.tenant_id, async (locked: Locked): Promise<boolean> => {

@@ -16,10 +16,12 @@ import { termsInForce } from "../rules/rule-sets.js";
 import { upgraded } from "../upgrade.js";
 import { Broadcast } from "../vault/broadcast.js";
 import { walletRow } from "../wallets.js";
+import { ClaimsWatch } from "./claims-watch.js";
 import { contractEndings, unconfirmedRuns } from "./contract-endings.js";
 import type { Ending, FollowedWallet } from "./ending.js";
+import { isDue } from "./open-claims.js";
 import { isSlowToConfirm, notePassed, readAround } from "./read-ahead.js";
-import { isDue, Settler } from "./settler.js";
+import { Settler } from "./settler.js";
 import { minedEnding, vaultEndings } from "./vault-endings.js";
 
 export interface WatchServices extends StoreAndCatalog {
@@ -136,7 +138,7 @@ async function tendVault(followed: FollowedWallet, settler: Settler): Promise<nu
       past.filter((row: WalletRequestRow): boolean => !endings.some((ending: Ending): boolean => ending.row === row)),
     );
     if (!isComplete) return;
-    await settler.observeClaims((): Promise<BlockHeader | undefined> =>
+    await new ClaimsWatch(followed, settler).run((): Promise<BlockHeader | undefined> =>
       confirmed === undefined ? chain.confirmedBlock(view) : Promise.resolve(confirmed),
     );
   })();
@@ -183,6 +185,6 @@ async function tendContract(followed: FollowedWallet, settler: Settler): Promise
     if (isUninspected(run.row)) await settler.inspect(run);
     if (isSlow) await notePassed(followed, [run.row], run.mined?.block.number ?? null);
   }
-  if (isComplete) await settler.observeClaims((): Promise<BlockHeader> => Promise.resolve(block));
+  if (isComplete) await new ClaimsWatch(followed, settler).run((): Promise<BlockHeader> => Promise.resolve(block));
   return 0;
 }
