@@ -88,8 +88,9 @@ export class Endpoint {
       this.fail(new RpcOutage("unreachable", `the node gives no latest block: ${why}`));
     }
     // A node that is out of sync can answer some requests, so only a head shows that it is well again.
-    if (head !== undefined) [this.head, this.outage] = [head, undefined];
-    if (head !== undefined || this.outage?.kind === "throttled") [this.outage, this.rests] = [undefined, 0];
+    const isWell = this.outage?.kind === "throttled" ? performance.now() >= this.restsUntil : head !== undefined;
+    if (isWell) [this.outage, this.rests] = [undefined, 0];
+    this.head = head ?? this.head;
     return judged;
   }
 

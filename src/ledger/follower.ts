@@ -5,6 +5,7 @@ import { clientsWithRegistry } from "../catalog/clients.js";
 import { firstBlockWhere, unlessMissing, type BlockHeader, type BlockRange } from "../chains/blocks.js";
 import type { Chain, ChainView } from "../chains/chain.js";
 import type { NonceEvent } from "../chains/family.js";
+import { UnavailableError } from "../error.js";
 import { earliestUnsettled, overdueRows, rowsOfNonce, rowsSettledAfter } from "../log/queries.js";
 import { detailsOf } from "../log/rows.js";
 import { inChunks } from "../store/queries.js";
@@ -52,8 +53,14 @@ export async function follow(
   const followed = confirmed && (await rewind(context));
   if (confirmed === undefined || followed === undefined) return undefined;
   const unseen: BlockRange[] = [];
-  const reached = await readEvents(context, followed, confirmed, unseen);
-  await releaseExpired(context, confirmed, reached);
+  const reached = await readEvents(context, followed, confirmed, unseen).catch(
+    async (error: unknown): Promise<never> => {
+      // A node that serves no logs can still show which attestations went unused.
+      if (error instanceof UnavailableError) await releaseExpired(context, confirmed, 0);
+      throw error;
+    },
+  );
+  await releaseExpired(context, confirmed, reached.timestamp);
   return { block: reached.number, isCaughtUp: reached.number >= confirmed.number, unseen };
 }
 
@@ -166,14 +173,15 @@ async function settlementsOf(db: Db, clients: readonly ClientRow[], event: Nonce
 /**
  * Settles the attestations that have expired. A node can leave events out of an answer, so a missing event proves
  * nothing, and the registry is asked about each nonce.
+ * @param readUntil The time of the block up to which the events have been read.
  */
 async function releaseExpired(
   { store, chainId, view, stopping }: FollowContext,
   confirmed: BlockHeader,
-  reached: BlockHeader,
+  readUntil: number,
 ): Promise<void> {
   // An attestation that was used waits until the events up to its expiry have been read, since they name its transaction.
-  const isReady = ({ row, state }: Settlement): boolean => state !== "spent" || (row.due as number) < reached.timestamp;
+  const isReady = ({ row, state }: Settlement): boolean => state !== "spent" || (row.due as number) < readUntil;
   for (let unanswered = 0; !stopping.aborted;) {
     const rows = await overdueRows(store.db, chainId, confirmed.timestamp, SLICE, unanswered);
     const settlements: Settlement[] = [];

@@ -4,8 +4,9 @@ import { formatEther } from "ethers";
 import * as published from "viem/chains";
 import { Chain } from "../../src/chains/chain.js";
 import { EVM } from "../../src/chains/evm/family.js";
-import { KNOWN_CHAINS } from "../../src/chains/evm/known-chains.js";
+import { KNOWN_CHAINS, knownChain } from "../../src/chains/evm/known-chains.js";
 import { connect } from "../../src/chains/evm/rpc.js";
+import { readSettings } from "../../src/daemon/settings.js";
 import { listen } from "../support/listen.js";
 
 describe("the table of known chains", () => {
@@ -39,6 +40,16 @@ describe("the table of known chains", () => {
       expect(page).to.contain(
         `| ${id} | \`${name}\` | ${confirmations} | ${feeModel ?? "Found by asking"} | ${Number(formatEther(feeBudget))} ${coin} |`,
       );
+  });
+
+  it("has the chains of the production page's config file, which is valid", () => {
+    const [, json] = /```json\n([^`]*)```/.exec(readFileSync("docs/production.md", "utf8"));
+    const { chains } = readSettings(JSON.parse(json), "config");
+    expect(chains.map(({ chainId, rpcUrl }) => `${knownChain(chainId).names[0]} ${rpcUrl.length}`)).to.deep.equal([
+      "ethereum 2",
+      "base 2",
+      "arbitrum 2",
+    ]);
   });
 
   async function onChainId(chainId, use) {

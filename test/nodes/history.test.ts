@@ -59,10 +59,13 @@ describe("a node that has pruned the event of a binding", () => {
     expect((await novel.ask(1)).decision).to.equal("pass");
   });
 
-  it("serves an uploaded intent while the node refuses every query for logs", async () => {
+  it("serves an uploaded intent, and releases an unused share, while the node refuses every query for logs", async () => {
     await upload(rig, clients.secret, { cap: 105 });
     rig.fault = ({ method }) => method === "eth_getLogs" && { error: { code: -32601, message: "logs are disabled" } };
-    expect((await (await rig.client({ intent: { cap: 105 } })).ask(105)).decision).to.equal("pass");
+    const result = await (await rig.client({ intent: { cap: 105 } })).ask(105);
+    await rig.pass(400);
+    await tick();
+    expect([result.decision, await rig.stateOf(result)]).to.deep.equal(["pass", "expired"]);
   });
 });
 

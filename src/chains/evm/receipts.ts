@@ -6,6 +6,7 @@ import { unlessMissing, type BlockHeader } from "../blocks.js";
 import type { ChainView } from "../chain.js";
 import { fromNode } from "./ask-node.js";
 import { readAssetLogs, readEventLog, type AssetLogs } from "./asset-logs.js";
+import { RECENT_BLOCKS } from "./dialect.js";
 import { isRefusal, nodeMessageOf, onChain } from "./errors.js";
 import { evmProvider } from "./family.js";
 
@@ -64,5 +65,7 @@ export async function fetchMined({ node, head }: ChainView, hash: string): Promi
       : mined.number === head.number
         ? head
         : await unlessMissing(node.fetchHeader(mined.number));
-  return block !== undefined && block.hash === mined.blockHash ? { ...mined, block } : undefined;
+  // Only a recent receipt can be left over, and some chains' receipts never have their header's hash.
+  const isInChain = block?.hash === mined.blockHash || head.number - mined.number > RECENT_BLOCKS;
+  return block !== undefined && isInChain ? { ...mined, block } : undefined;
 }
