@@ -13,6 +13,7 @@ export interface Metrics {
   readonly headTime: Gauge<"chain_id">;
   readonly headBlock: Gauge<"chain_id">;
   readonly unseenBlocks: Counter<"chain_id">;
+  readonly unminedSeconds: Gauge<"chain_id">;
   readonly chainUp: Gauge<"chain_id">;
   readonly nodeUp: Gauge<"chain_id" | "node">;
   readonly nodeHead: Gauge<"chain_id" | "node">;
@@ -44,6 +45,9 @@ export function createMetrics(): Metrics {
     headBlock: new Gauge(named("head_block", "The latest block that the daemon has seen", "chain_id")),
     unseenBlocks: new Counter(
       named("unseen_blocks_total", "Blocks that were pruned before the ledger read them", "chain_id"),
+    ),
+    unminedSeconds: new Gauge(
+      named("oldest_unmined_seconds", "The age of the oldest transaction that a vault wallet waits on", "chain_id"),
     ),
     chainUp: new Gauge(named("chain_up", "Whether any of the chain's nodes answers", "chain_id")),
     nodeUp: new Gauge(named("node_up", "Whether a node answers and keeps up", "chain_id", "node")),

@@ -123,6 +123,12 @@ export class Endpoints {
     return persistently((): Promise<Outcome[]> => this.askInTurn(request));
   }
 
+  /** Makes a request of every node that is well but the first, and heeds no reply. */
+  async repeatToOthers(request: RpcRequest): Promise<void> {
+    const others = this.all.filter(({ outage }: Endpoint): boolean => outage === undefined).slice(1);
+    await Promise.all(others.map((each: Endpoint): Promise<Outcome> => this.ask(each, request, CHECK_MS)));
+  }
+
   /** Asks every node for its head, so that one which has recovered is used again, and one which has stalled is not. */
   async compare(): Promise<void> {
     await Promise.all(

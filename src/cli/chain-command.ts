@@ -1,6 +1,6 @@
 import { Option } from "clipanion";
 import { Wallet, type ContractRunner, type JsonRpcProvider, type TransactionReceipt } from "ethers";
-import { SendingProvider } from "../chains/evm/provider.js";
+import { CommandProvider } from "../chains/evm/provider.js";
 import { openRegistry, standardRegistryAddress } from "../chains/evm/registry.js";
 import { connect } from "../chains/evm/rpc.js";
 import type { PolicyRegistry } from "../chains/evm/typechain/contracts/PolicyRegistry.js";
@@ -56,7 +56,7 @@ export abstract class ChainCommand extends BaseCommand {
   protected async provider(): Promise<JsonRpcProvider> {
     const url = this.givenRpcUrl();
     if (url === undefined) throw new MissingSettingError("no RPC URL: pass --rpc-url, or set RPC_URL");
-    return (this.connection ??= await connect(url, SendingProvider));
+    return (this.connection ??= await connect(url, CommandProvider));
   }
 }
 

@@ -29,7 +29,7 @@ import { Access } from "../tenancy/access.js";
 import { listTenants } from "../tenancy/tenants.js";
 import type { InputFault } from "../values/input-fault.js";
 import { backgroundTask, repeat, type BackgroundTask, type Schedule } from "./background.js";
-import { catchUp } from "./following.js";
+import { catchUp, tendWallets } from "./following.js";
 import { pruneOldRows } from "./housekeeping.js";
 import type { Settings } from "./settings.js";
 import { accelerate } from "./signing/native.js";
@@ -129,7 +129,7 @@ export async function startDaemon(
     ),
     ...chains.map((chain: Chain): BackgroundTask =>
       backgroundTask(`wallets on chain ${chain.chainId}`, chain.pollMs, daemon, (): Promise<void> =>
-        daemon.walletWatch.poll(chain),
+        tendWallets(daemon, chain),
       ),
     ),
     ...chains

@@ -4,6 +4,8 @@ import type { NodeHealth } from "../api/types.js";
 import { unixNow } from "../async/clock.js";
 import { describeRange } from "../chains/blocks.js";
 import type { Chain } from "../chains/chain.js";
+import { oldestUnmined } from "../features/wallets/request-rows.js";
+import type { WalletWatch } from "../features/wallets/settlement/watch.js";
 import { follow } from "../ledger/follower.js";
 import type { Metrics } from "../metrics.js";
 import type { Store } from "../store/store.js";
@@ -20,6 +22,11 @@ export async function catchUp(
   if (followed === undefined) return;
   metrics.followedBlock.set(labels, followed.block);
   if (followed.isCaughtUp) metrics.followedAt.set(labels, unixNow());
+  if (followed.eventless > 0)
+    log.warn(
+      { chainId: labels.chain_id },
+      `${followed.eventless} attestations were used, by the registry's state, and the node showed no event of that`,
+    );
   for (const range of followed.unseen) {
     metrics.unseenBlocks.inc(labels, range.toBlock - range.fromBlock + 1);
     log.warn(
@@ -41,4 +48,15 @@ function reportNodes({ chainUp, nodeUp, nodeHead }: Metrics, { chainId, endpoint
     nodeUp.set(labels, Number(state === "up"));
     if (head !== null) nodeHead.set(labels, head);
   }
+}
+
+export async function tendWallets(
+  { store, metrics, walletWatch }: { store: Store; metrics: Metrics; walletWatch: WalletWatch },
+  chain: Chain,
+): Promise<void> {
+  const chainId = String(chain.chainId);
+  await walletWatch.poll(chain).finally(async (): Promise<void> => {
+    const since = await oldestUnmined(store.db, chainId);
+    metrics.unminedSeconds.set({ chain_id: chainId }, since === undefined ? 0 : unixNow() - since);
+  });
 }

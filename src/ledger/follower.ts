@@ -6,7 +6,7 @@ import { firstBlockWhere, unlessMissing, type BlockHeader, type BlockRange } fro
 import type { Chain, ChainView } from "../chains/chain.js";
 import type { NonceEvent } from "../chains/family.js";
 import { UnavailableError } from "../error.js";
-import { earliestUnsettled, overdueRows, rowsOfNonce, rowsSettledAfter } from "../log/queries.js";
+import { earliestUnsettled, hasUnsettled, overdueRows, rowsOfNonce, rowsSettledAfter } from "../log/queries.js";
 import { detailsOf } from "../log/rows.js";
 import { inChunks } from "../store/queries.js";
 import type { ClientRow, Db, DecisionRow } from "../store/schema.js";
@@ -23,6 +23,11 @@ const MOST_PAGES = 50;
 const FAR_BEHIND = 256;
 /** A block's time can be this many seconds behind the attester's clock. */
 const CLOCK_SLACK = 900;
+/**
+ * A node that lags leaves the blocks that it lacks out of an answer, and says nothing. So while the confirmed block is newer than
+ * this, each round reads the last few blocks again.
+ */
+const REREAD = { seconds: 60, blocks: 8 };
 
 export interface Followed {
   /** The confirmed block, or an earlier one if the round ended before it. */
@@ -30,6 +35,8 @@ export interface Followed {
   readonly isCaughtUp: boolean;
   /** The blocks whose events the node has pruned. What was spent in them is settled from the registry's state. */
   readonly unseen: readonly BlockRange[];
+  /** How many attestations were found to be used although no event said so. */
+  readonly eventless: number;
 }
 
 interface FollowContext {
@@ -60,8 +67,8 @@ export async function follow(
       throw error;
     },
   );
-  await releaseExpired(context, confirmed, reached.timestamp);
-  return { block: reached.number, isCaughtUp: reached.number >= confirmed.number, unseen };
+  const eventless = await releaseExpired(context, confirmed, reached.timestamp);
+  return { block: reached.number, isCaughtUp: reached.number >= confirmed.number, unseen, eventless };
 }
 
 /**
@@ -130,7 +137,9 @@ async function readEvents(
   // block.
   const clients = await clientsWithRegistry(db, chainId);
   if (clients[0] === undefined) return confirmed;
-  const fromBlock = Math.max(followed + 1, Math.min(clients[0].first_block, toBlock));
+  const rereads = view.head.timestamp - confirmed.timestamp < REREAD.seconds && (await hasUnsettled(db, chainId));
+  const next = rereads ? Math.min(followed, toBlock - REREAD.blocks) + 1 : followed + 1;
+  const fromBlock = Math.max(next, Math.min(clients[0].first_block, toBlock));
   const filter = {
     registries: await registriesOn(db, chainId),
     clients: clients.map(({ address }: ClientRow): Address => address),
@@ -172,14 +181,15 @@ async function settlementsOf(db: Db, clients: readonly ClientRow[], event: Nonce
 
 /**
  * Settles the attestations that have expired. A node can leave events out of an answer, so a missing event proves
- * nothing, and the registry is asked about each nonce.
+ * nothing, and the registry is asked about each nonce. It gives the number that had been used.
  * @param readUntil The time of the block up to which the events have been read.
  */
 async function releaseExpired(
   { store, chainId, view, stopping }: FollowContext,
   confirmed: BlockHeader,
   readUntil: number,
-): Promise<void> {
+): Promise<number> {
+  let eventless = 0;
   // An attestation that was used waits until the events up to its expiry have been read, since they name its transaction.
   const isReady = ({ row, state }: Settlement): boolean => state !== "spent" || (row.due as number) < readUntil;
   for (let unanswered = 0; !stopping.aborted;) {
@@ -192,10 +202,12 @@ async function releaseExpired(
       settlements.push(...found.flat().filter(isReady));
     }
     await settle(store, settlements);
-    if (rows.length < SLICE) return;
+    eventless += settlements.filter(({ state }: Settlement): boolean => state === "spent").length;
+    if (rows.length < SLICE) break;
     unanswered += rows.length - settlements.length;
     await setImmediate();
   }
+  return eventless;
 }
 
 /**

@@ -204,3 +204,8 @@ export async function earliestUnsettled(db: Db, chainId: string): Promise<number
   const open = db.selectFrom("decisions").where("chain_id", "=", chainId).where("due", "is not", null);
   return (await open.select(db.fn.min("time").as("time")).executeTakeFirst())?.time ?? undefined;
 }
+
+export async function hasUnsettled(db: Db, chainId: string): Promise<boolean> {
+  const open = db.selectFrom("decisions").select("due").where("chain_id", "=", chainId).where("due", "is not", null);
+  return (await open.limit(1).executeTakeFirst()) !== undefined;
+}

@@ -53,9 +53,13 @@ export class RpcServer {
   constructor(private readonly url: URL) {
     this.origin = url.origin;
     this.agent = new (url.protocol === "https:" ? HttpsAgent : HttpAgent)({ keepAlive: true, timeout: 4000 });
-    this.secrets = [url.username, url.password, ...url.pathname.split("/"), ...url.searchParams.values()].filter(
-      (part: string): boolean => part.length >= 12,
-    );
+    this.secrets = [
+      url.pathname,
+      url.username,
+      url.password,
+      ...url.pathname.split("/"),
+      ...url.searchParams.values(),
+    ].filter((part: string): boolean => part.length >= 8);
   }
 
   /** Throws an `RpcOutage` unless the server answers or refuses the request. */
@@ -63,8 +67,11 @@ export class RpcServer {
     const [{ statusCode: status = 0, headers }, text] = await this.post(request, timeoutMs);
     const body = parsed(text);
     const fault = this.faultIn(body);
-    const isPlain = headers["content-type"]?.includes("html") !== true && text.trim() !== "";
-    const words = fault?.message ?? `HTTP ${status}${isPlain ? `, ${this.scrubbed(abridge(text.trim(), 200))}` : ""}`;
+    const prose = this.scrubbed(text.slice(0, 2000))
+      .replace(/<[^<>]*>|\s+/g, " ")
+      .replace(/ +/g, " ")
+      .trim();
+    const words = fault?.message ?? `HTTP ${status}${prose === "" ? "" : `, ${abridge(prose, 200)}`}`;
     const wait = retryAfterMs(headers["retry-after"]);
     if (status === 429 || (isGatewayError(status) && wait !== undefined)) throw throttled(words, wait);
     if (isGatewayError(status)) throw new RpcOutage("unreachable", `the server is unavailable: ${abridge(words, 300)}`);

@@ -71,6 +71,15 @@ describe("doctor", () => {
       { ...PROFILES.geth, lacks: ["eth_simulateV1"] },
       /^warning .*simulation: it has no eth_simulateV1/,
     ],
+    "no eth_call": [{ ...PROFILES.geth, lacks: ["eth_call"] }, /^fault .*methods: failed to call eth_call/],
+    "no way to send": [
+      { ...PROFILES.geth, lacks: ["eth_sendRawTransaction", "eth_estimateGas"] },
+      /^warning .*methods: it refuses eth_estimateGas, eth_sendRawTransaction/,
+    ],
+    "logs that it prunes without a word": [
+      { ...PROFILES.geth, keptLogs: 100, says: { ...PROFILES.geth.says, noLogs: () => ({ result: [] }) } },
+      /^warning .*log history: .* keeps those of 100 blocks/,
+    ],
     "no logs": [{ ...PROFILES.geth, lacks: ["eth_getLogs"] }, /^fault .*log range: .*eth_getLogs does not exist/],
   };
   for (const [name, [profile, pattern]] of Object.entries(BROKEN)) {

@@ -1,15 +1,16 @@
 // A chain with several nodes, of which some are down, slow, behind or out of quota.
 import { expect } from "chai";
-import { Wallet } from "ethers";
+import { keccak256, Wallet } from "ethers";
 import { nonceEvents } from "../../src/chains/evm/nonce-events.js";
 import { connect } from "../../src/chains/evm/rpc.js";
 import { workspace } from "../support/cli.js";
+import { skipAhead } from "../support/clock.js";
 import { request, useDaemon } from "../support/daemon.js";
 import { startNode } from "../support/node.js";
 import { PROFILES } from "../support/node-profiles.js";
 import { rejection } from "../support/offline.js";
 import { eventually, tick } from "../support/ticks.js";
-import { fresh, limit, useWallets, withoutSimulation } from "../support/wallets.js";
+import { fresh, is, limit, useWallets, withoutSimulation } from "../support/wallets.js";
 
 describe("a chain with two nodes", () => {
   const rig = useWallets();
@@ -80,6 +81,17 @@ describe("a chain with two nodes", () => {
       .and.not.contain("secret");
   });
 
+  it("gives the other a transaction that one takes and drops", async () => {
+    const wallet = await rig.wallet(limit({}));
+    first.fault = ({ method, params }) => method === "eth_sendRawTransaction" && { result: keccak256(params[0]) };
+    const request = await is("sent", wallet.send(fresh(), 1));
+    skipAhead(30);
+    await tick();
+    expect((await rig.metric("oldest_unmined_seconds"))[0]).to.be.at.least(30);
+    await wallet.mined(request);
+    expect(await rig.metric("oldest_unmined_seconds")).to.deep.equal([0]);
+  });
+
   it("never uses one that comes back on another chain, and does not start with it", async () => {
     const client = await rig.client();
     first.fault = () => "reset";
@@ -146,6 +158,35 @@ describe("a load balancer whose nodes are not in step", () => {
     rig.fault = ({ method, params }) => method === "eth_getBlockByNumber" && params[0] !== "latest" && { result: null };
     lagBy(0);
     await wallet.cannot(503, "the node does not have block", { to: fresh(), value: "1" });
+  });
+
+  it("waits for a node that says in words of its own that it lags", async () => {
+    const wallet = await rig.wallet(limit({}));
+    await rig.mine();
+    await tick();
+    const says = {
+      ...PROFILES.geth.says,
+      noBlock: () => ({ error: { code: -1, message: "this replica is not there yet" } }),
+    };
+    rig.node.profile = { ...PROFILES.geth, backendLags: [0, 1, 0], says };
+    await wallet.mined(wallet.send(fresh(), 1));
+  });
+
+  it("finds the event that a lagging node left out of its answer", async () => {
+    const client = await rig.client();
+    const result = await client.ask(1);
+    const { hash } = await client.spend(result);
+    rig.fault = ({ method }) => method === "eth_getLogs" && { result: [] };
+    await rig.followed();
+    rig.fault = undefined;
+    await rig.followed();
+    expect(await rig.admin().getDecision(result.id)).to.include({ state: "spent", transaction: hash });
+  });
+
+  it("lets a command see what the command before it did", async () => {
+    const { address } = await rig.client();
+    lagBy(2, 2, 0);
+    expect((await succeeds(`status ${address} --rpc-url ${rig.proxyUrl}`)).values.bound).to.equal("true");
   });
 
   it("lets a command deploy a factory and use it at once", async () => {

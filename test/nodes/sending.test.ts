@@ -94,6 +94,24 @@ describe("a node's refusal of a transaction", () => {
     expect([(await wallet.ended(dropped)).status, await rig.balance(to)]).to.deep.equal(["failed", 1n]);
   });
 
+  it("does not make a payment that was made look failed, though its receipt is never given", async () => {
+    const [wallet, to] = [await rig.wallet(limit({ maxPerDay: 8 })), fresh()];
+    rig.fault = async (call) =>
+      sendOf(call) === undefined
+        ? call.method === "eth_getTransactionReceipt" && refusal("transaction indexing is in progress")
+        : (await rig.node.forward(call.method, call.params)) && 504;
+    const request = await is("signed", wallet.send(to, 7));
+    await tick();
+    await is("signed", wallet.get(request));
+    skipAhead(3601);
+    const { status, problem } = await wallet.settled(request);
+    expect([status, problem.includes("no longer has its receipt"), await wallet.used()]).to.deep.equal([
+      "mined",
+      true,
+      7,
+    ]);
+  });
+
   it("is no refusal if the node has the transaction all the same", async () => {
     const wallet = await rig.wallet(limit({}));
     rig.fault = async (call) =>

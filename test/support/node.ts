@@ -126,6 +126,7 @@ class Exchange {
   }
 
   async eth_sendRawTransaction(raw) {
+    if (raw.length < 100) return this.node.forward("eth_sendRawTransaction", [raw]);
     const [{ profile, says, node }, { from, nonce, gasLimit, maxPriorityFeePerGas: tip }] = [
       this,
       Transaction.from(raw),

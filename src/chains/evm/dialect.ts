@@ -3,7 +3,16 @@ import type { RpcReply, RpcRequest } from "../../net/json-rpc.js";
 import { isObject, memberAt, spelledInteger } from "../../values/json.js";
 import type { BlockHeader } from "../blocks.js";
 import type { RpcDialect, Verdict } from "../endpoint.js";
-import { BLOCK_NOT_FOUND, EXECUTION_FAILED, RATE_LIMITED } from "./node-words.js";
+import {
+  BLOCK_NOT_FOUND,
+  EXECUTION_FAILED,
+  GAS_NOT_ALLOWED,
+  METHOD_NOT_FOUND,
+  METHOD_NOT_OFFERED,
+  PRUNED,
+  RATE_LIMITED,
+  SHORT_OF_FUNDS,
+} from "./node-words.js";
 
 /** The methods whose second parameter is the block whose state they read. */
 export const STATE_READS = [
@@ -20,6 +29,8 @@ export const RECENT_BLOCKS = 64;
 
 /** Nodes behind one load balancer are seconds apart, which on the quickest chains is this many blocks. */
 const LAG_BLOCKS = 256;
+
+const OTHER_CAUSES = [METHOD_NOT_OFFERED, PRUNED, SHORT_OF_FUNDS, GAS_NOT_ALLOWED];
 
 export const HEAD_REQUEST: RpcRequest = { method: "eth_getBlockByNumber", params: ["latest", false] };
 
@@ -51,7 +62,11 @@ function judge(request: RpcRequest, reply: RpcReply, highest: number): Verdict {
   if (STATE_READS.includes(method) && (code === 3 || EXECUTION_FAILED.test(message))) return "answer";
   if (method === "eth_sendRawTransaction") return "refused";
   if (code === 429 || RATE_LIMITED.test(message)) return "throttled";
-  return BLOCK_NOT_FOUND.test(message) ? missing() : "refused";
+  if (BLOCK_NOT_FOUND.test(message)) return missing();
+  // Whatever else a node says of the newest state may be its own way of saying that it lags.
+  const isOfNewState = method !== "eth_getLogs" && (blockNamedBy(request) ?? -Infinity) > highest - RECENT_BLOCKS / 2;
+  const isExplained = code === METHOD_NOT_FOUND || OTHER_CAUSES.some((words: RegExp): boolean => words.test(message));
+  return isOfNewState && !isExplained ? "behind" : "refused";
 }
 
 export const EVM_DIALECT: RpcDialect = {

@@ -4,7 +4,14 @@ import { describeSocketError } from "../../net/outage.js";
 import { isObject } from "../../values/json.js";
 import { abridge, showable } from "../../values/text.js";
 import { MissingBlockError } from "../blocks.js";
-import { EXECUTION_FAILED, RATE_LIMITED, SHORT_OF_FUNDS } from "./node-words.js";
+import {
+  EXECUTION_FAILED,
+  GAS_NOT_ALLOWED,
+  METHOD_NOT_FOUND,
+  METHOD_NOT_OFFERED,
+  RATE_LIMITED,
+  SHORT_OF_FUNDS,
+} from "./node-words.js";
 import { PolicyRegistry__factory } from "./typechain/factories/contracts/PolicyRegistry__factory.js";
 import { PolicyWallet__factory } from "./typechain/factories/contracts/PolicyWallet__factory.js";
 import { WalletDelegate__factory } from "./typechain/factories/contracts/WalletDelegate__factory.js";
@@ -99,7 +106,7 @@ export function isRefusal(error: unknown): boolean {
 export function lacksFunds(error: unknown): boolean {
   const words = nodeMessageOf(error) ?? "";
   const isShort = SHORT_OF_FUNDS.test(words) && !/revert/i.test(words);
-  return isError(error, "INSUFFICIENT_FUNDS") || isShort || /gas required exceeds allowance/i.test(words);
+  return isError(error, "INSUFFICIENT_FUNDS") || isShort || GAS_NOT_ALLOWED.test(words);
 }
 
 /** Describes a failure without the full message of an ethers error, which repeats the RPC URL and any API key in it. */
@@ -141,4 +148,15 @@ export function unlessRefused<T>(reading: Promise<T>): Promise<T | undefined> {
 /** Whether the node serves a request. It throws if the node is down. */
 export async function isServed(reading: Promise<unknown>): Promise<boolean> {
   return (await unlessRefused(reading.then((): boolean => true))) ?? false;
+}
+
+/** Whether a node does not have the method that it was asked. */
+export function isNotOffered(error: unknown): boolean {
+  if (error instanceof UnavailableError) return error.cause !== undefined && isNotOffered(error.cause);
+  const { error: rpc } = error as { error?: { code?: unknown } };
+  return (
+    rpc?.code === METHOD_NOT_FOUND ||
+    isError(error, "UNSUPPORTED_OPERATION") ||
+    METHOD_NOT_OFFERED.test(nodeMessageOf(error) ?? "")
+  );
 }

@@ -15,11 +15,16 @@ export const BLOCK_NOT_FOUND =
 export const RATE_LIMITED =
   /rate[ -]?limit|rate exceeded|too many requests|compute units|credits limited|request (?:limit|count)|over (?:the )?quota|quota (?:exceeded|reached)/i;
 
+export const METHOD_NOT_FOUND = -32601;
+
 export const METHOD_NOT_OFFERED =
   /(?:method|eth_\w+).*(?:not (?:found|supported|available|allowed|enabled|whitelisted|implemented)|does not exist|unsupported|disabled)|(?:unsupported|unknown) method/i;
 
 /** The account cannot pay for a transaction's value and gas. */
 export const SHORT_OF_FUNDS = /insufficient (?:funds|sender balance)|exceeds .*balance|OutOfFunds/i;
+
+/** A call ran out of the gas that the account can pay for, or that the node allows. */
+export const GAS_NOT_ALLOWED = /gas required exceeds allowance/i;
 
 /** A transaction can never be mined. */
 export const INVALID_TRANSACTION = /oversized|intrinsic gas|gas limit|exceeds the configured cap|fee cap exceeded/i;

@@ -84,21 +84,38 @@ export class NodeProvider extends RecheckingProvider {
   }
 }
 
-/** A command's provider. Once it has seen a receipt, it never reads a state from before that transaction. */
-export class SendingProvider extends NodeProvider {
-  private minedIn: number | undefined;
+/** Behind a load balancer, one of so many requests is likely to reach a node that is in step. */
+const HEAD_SAMPLES = 8;
+const SAMPLE_LIFE_MS = 1000;
+
+/**
+ * A command's provider. It reads all state at the highest block that it has heard of, from a head or from a receipt. So a command
+ * sees what it has just sent, and what the command before it did.
+ */
+export class CommandProvider extends NodeProvider {
+  private highest = 0;
+  private sample: { readonly taken: Promise<unknown>; readonly at: number } | undefined;
 
   override async send(method: string, params: unknown[]): Promise<unknown> {
+    if (method === "eth_blockNumber") return toQuantity(await this.latestBlock());
     const result = await super.send(method, params);
-    const block =
-      method === "eth_getTransactionReceipt" ? spelledInteger(memberAt(result, ["blockNumber"])) : undefined;
-    if (block !== undefined) this.minedIn = Math.max(this.minedIn ?? 0, Number(block));
-    if (method !== "eth_getTransactionCount" || params[1] !== "pending" || this.minedIn === undefined) return result;
+    if (method === "eth_getTransactionReceipt") this.hear(memberAt(result, ["blockNumber"]));
+    if (method !== "eth_getTransactionCount" || params[1] !== "pending") return result;
     const mined = await super.send(method, [params[0], "latest"]);
     return (spelledInteger(mined) ?? 0n) > (spelledInteger(result) ?? 0n) ? mined : result;
   }
 
-  protected override async latestBlock(): Promise<number | undefined> {
-    return this.minedIn === undefined ? undefined : Math.max(this.minedIn, await this.getBlockNumber());
+  protected override async latestBlock(): Promise<number> {
+    if (this.sample === undefined || performance.now() - this.sample.at > SAMPLE_LIFE_MS) {
+      const ask = async (): Promise<void> => this.hear(await super.send("eth_blockNumber", []));
+      const length = this.sample === undefined ? HEAD_SAMPLES : 1;
+      this.sample = { taken: Promise.all(Array.from({ length }, ask)), at: performance.now() };
+    }
+    await this.sample.taken;
+    return this.highest;
+  }
+
+  private hear(block: unknown): void {
+    this.highest = Math.max(this.highest, Number(spelledInteger(block) ?? 0n));
   }
 }

@@ -7,7 +7,7 @@ import type { ChainView } from "../chain.js";
 import { fromNode } from "./ask-node.js";
 import { readAssetLogs, readEventLog, type AssetLogs } from "./asset-logs.js";
 import { RECENT_BLOCKS } from "./dialect.js";
-import { isRefusal, nodeMessageOf, onChain } from "./errors.js";
+import { onChain, unlessRefused } from "./errors.js";
 import { evmProvider } from "./family.js";
 
 export interface MinedTransaction {
@@ -51,12 +51,9 @@ function readMined(
  */
 export async function fetchMined({ node, head }: ChainView, hash: string): Promise<MinedTransaction | undefined> {
   const provider = evmProvider(node);
-  const json = await onChain("read a receipt", (): Promise<unknown> =>
-    provider.send("eth_getTransactionReceipt", [hash]),
-  ).catch((error: unknown): null => {
-    if (isRefusal(error) && !/indexing/i.test(nodeMessageOf(error) ?? "")) return null;
-    throw error;
-  });
+  const json = await unlessRefused(
+    onChain("read a receipt", (): Promise<unknown> => provider.send("eth_getTransactionReceipt", [hash])),
+  );
   if ((memberAt(json, ["blockNumber"]) ?? null) === null) return undefined;
   const mined = fromNode("read a receipt", readMined, json);
   const block =

@@ -2,6 +2,7 @@
 import { keccak256, type JsonRpcProvider } from "ethers";
 import { isObject } from "../../values/json.js";
 import { abridge, showable } from "../../values/text.js";
+import type { Endpoints } from "../endpoints.js";
 import { nodeMessageOf, onChain, unlessRefused } from "./errors.js";
 import { ALREADY_KNOWN, INVALID_TRANSACTION, LEAST_TIP, SHORT_OF_FUNDS } from "./node-words.js";
 
@@ -28,8 +29,12 @@ export async function hasTransaction(provider: JsonRpcProvider, serialized: stri
 /** Throws an `UnavailableError` if no node answers. */
 export async function sendRawTransaction(provider: JsonRpcProvider, serialized: string): Promise<SendResult> {
   try {
-    await onChain("send a transaction", (): Promise<unknown> => provider.send("eth_sendRawTransaction", [serialized]));
-    return { kind: "accepted" };
+    const hash = await onChain("send a transaction", (): Promise<unknown> =>
+      provider.send("eth_sendRawTransaction", [serialized]),
+    );
+    return typeof hash === "string"
+      ? { kind: "accepted" }
+      : { kind: "refused", words: "it gave no hash", leastTip: undefined };
   } catch (error: unknown) {
     const words = nodeMessageOf(error);
     if (words === undefined) throw error;
@@ -41,4 +46,9 @@ export async function sendRawTransaction(provider: JsonRpcProvider, serialized: 
       leastTip: least === undefined ? undefined : BigInt(least),
     };
   }
+}
+
+/** Gives a transaction to a chain's other nodes too. The first may take transactions and pass none on. */
+export function sendToOthers(endpoints: Endpoints, serialized: string): Promise<void> {
+  return endpoints.repeatToOthers({ method: "eth_sendRawTransaction", params: [serialized] });
 }

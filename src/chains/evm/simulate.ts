@@ -1,5 +1,5 @@
 // Runs calls one after another in a block that is never mined, by `eth_simulateV1`.
-import { isError, toQuantity, type JsonRpcProvider } from "ethers";
+import { toQuantity, type JsonRpcProvider } from "ethers";
 import { before, deadlineIn } from "../../async/deadline.js";
 import { UnavailableError } from "../../error.js";
 import type { Address } from "../../values/address.js";
@@ -7,8 +7,8 @@ import type { Hex } from "../../values/hex.js";
 import { isArray, memberAt } from "../../values/json.js";
 import { listOf, readHex, readObject, refuse, unsigned } from "../../values/shape.js";
 import { askNode } from "./ask-node.js";
-import { nodeMessageOf } from "./errors.js";
-import { METHOD_NOT_OFFERED, SHORT_OF_FUNDS } from "./node-words.js";
+import { isNotOffered, nodeMessageOf } from "./errors.js";
+import { SHORT_OF_FUNDS } from "./node-words.js";
 import type { Read } from "./token-reads.js";
 
 export interface SimulatedCall extends Read {
@@ -26,17 +26,6 @@ export interface CallResult {
 
 /** Half of a request's usual timeout, so that the requester is told that it was the simulation which took too long. */
 const TIMEOUT_SECONDS = 5;
-
-const METHOD_NOT_FOUND = -32601;
-
-function isNotOffered(error: unknown): boolean {
-  const { error: rpc } = error as { error?: { code?: unknown } };
-  return (
-    rpc?.code === METHOD_NOT_FOUND ||
-    isError(error, "UNSUPPORTED_OPERATION") ||
-    METHOD_NOT_OFFERED.test(nodeMessageOf(error) ?? "")
-  );
-}
 
 /** geth has a revert's data in the error, and other nodes in the return data. */
 function readResult(json: unknown, name: string): CallResult {

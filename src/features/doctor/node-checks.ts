@@ -1,17 +1,19 @@
 // Tries one node for all that the daemon will ask of it.
 import { toQuantity, type JsonRpcProvider } from "ethers";
 import { unixNow } from "../../async/clock.js";
-import { firstBlockWhere, unlessMissing, type BlockRange } from "../../chains/blocks.js";
+import { firstBlockWhere, MissingBlockError, unlessMissing, type BlockRange } from "../../chains/blocks.js";
 import type { Chain, ChainView } from "../../chains/chain.js";
 import { askNode } from "../../chains/evm/ask-node.js";
 import { fetchLogs } from "../../chains/evm/asset-logs.js";
 import { RECENT_BLOCKS } from "../../chains/evm/dialect.js";
-import { isServed } from "../../chains/evm/errors.js";
+import { isNotOffered, isRefusal, isServed, nodeMessageOf, onChain, unlessRefused } from "../../chains/evm/errors.js";
 import { evmProvider } from "../../chains/evm/family.js";
 import { firstKeptBlock } from "../../chains/evm/log-ranges.js";
 import { simulateCalls } from "../../chains/evm/simulate.js";
 import { PolicyEngineError, UnavailableError } from "../../error.js";
 import { ZERO_ADDRESS } from "../../values/address.js";
+import { ZERO_HASH } from "../../values/hex.js";
+import { isArray, isObject } from "../../values/json.js";
 import { readString } from "../../values/shape.js";
 import { fetchMarket } from "../wallets/vault/fees.js";
 import { check, fault, ok, warning, type Diagnosis, type Finding } from "./finding.js";
@@ -22,6 +24,17 @@ const LOG_SPANS = [10_000, 5000, 2000, 1000, 500, 100, 50, 10, 1];
 /** With a shorter range, catching up after an outage is slow. */
 const GOOD_SPAN = 500;
 const HEAD_SAMPLES = 6;
+
+/** Rollups finalise within an hour, unless something is wrong. */
+const SLOW_FINALITY_SECONDS = 2 * 3600;
+
+const WALLET_REQUESTS = {
+  eth_estimateGas: [{ to: ZERO_ADDRESS }],
+  eth_getTransactionCount: [ZERO_ADDRESS, "pending"],
+  eth_getTransactionByHash: [ZERO_HASH],
+  eth_getTransactionReceipt: [ZERO_HASH],
+};
+const NOT_PERMITTED = /HTTP 40[123]|unauthori[sz]ed|forbidden|not (?:allowed|permitted)|read.?only/i;
 
 const ANOTHER_NODE = "use another node, or list one before this one";
 
@@ -39,6 +52,7 @@ export class NodeChecks {
   async run(name: string): Promise<Finding[]> {
     const checks = {
       lag: (): Promise<Diagnosis> => this.lag(),
+      methods: (): Promise<Diagnosis> => this.methods(),
       finality: (): Promise<Diagnosis> => this.finality(),
       "log range": (): Promise<Diagnosis> => this.logRange(),
       "log history": (): Promise<Diagnosis> => this.logHistory(),
@@ -83,6 +97,27 @@ export class NodeChecks {
         );
   }
 
+  private async methods(): Promise<Diagnosis> {
+    const ask = (method: string, params: unknown[]): Promise<unknown> =>
+      onChain(`call ${method}`, (): Promise<unknown> => this.provider.send(method, params));
+    await ask("eth_getCode", [ZERO_ADDRESS, "latest"]);
+    await ask("eth_call", [{ to: ZERO_ADDRESS, data: "0x" }, "latest"]);
+    const lacking: string[] = [];
+    for (const [method, params] of Object.entries(WALLET_REQUESTS))
+      if (!(await isServed(ask(method, params)))) lacking.push(method);
+    // These bytes are no transaction, so every node refuses them. Only its reason is of interest.
+    await ask("eth_sendRawTransaction", ["0x02"]).catch((error: unknown): void => {
+      if (!isRefusal(error) || isNotOffered(error) || NOT_PERMITTED.test(nodeMessageOf(error) ?? ""))
+        lacking.push("eth_sendRawTransaction");
+    });
+    return lacking.length === 0
+      ? ok("it has all that the daemon calls")
+      : warning(
+          `it refuses ${lacking.join(", ")}, which wallets need`,
+          "for wallets, use a node or a key that allows those",
+        );
+  }
+
   private async finality(): Promise<Diagnosis> {
     const { chain, view } = this;
     if (chain.confirmations !== "finalized") return ok(`a block is acted on after ${chain.confirmations} more`);
@@ -93,7 +128,10 @@ export class NodeChecks {
         "set the chain's confirmations to a number",
       );
     const [blocks, seconds] = [view.head.number - block.number, view.head.timestamp - block.timestamp];
-    return ok(`its finalized block is ${blocks} blocks and ${seconds} s behind its head`);
+    const text = `its finalized block is ${blocks} blocks and ${seconds} s behind its head`;
+    return seconds > SLOW_FINALITY_SECONDS
+      ? warning(`${text}, and nothing newer is settled`, "check the node's link to its consensus client or to L1")
+      : ok(text);
   }
 
   /** No contract has the zero address, so the answer is empty however long the range is. */
@@ -119,10 +157,25 @@ export class NodeChecks {
     return warning("it serves logs only at times", ANOTHER_NODE);
   }
 
+  /** Some nodes give no logs, and no error, for a block that they have pruned. The block's bloom filter shows that it had some. */
+  private async demandLogs(block: number): Promise<void> {
+    const ask = (method: string, ...params: unknown[]): Promise<unknown> =>
+      onChain("read logs", (): Promise<unknown> => this.provider.send(method, params));
+    const tag = toQuantity(block);
+    const header = await ask("eth_getBlockByNumber", tag, false);
+    if (!isObject(header)) throw new MissingBlockError(`it does not have block ${block}`);
+    const logs =
+      typeof header.logsBloom !== "string" || /^0x0*$/.test(header.logsBloom)
+        ? undefined
+        : await unlessRefused(ask("eth_getLogs", { fromBlock: tag, toBlock: tag }));
+    if (isArray(logs) && logs.length === 0)
+      throw new MissingBlockError(`it gives no logs for block ${block}, which has some`);
+  }
+
   private async logHistory(): Promise<Diagnosis> {
     const toBlock = this.view.head.number;
     const read = async (range: BlockRange): Promise<unknown> => {
-      await this.view.node.fetchHeader(range.toBlock);
+      await this.demandLogs(range.toBlock);
       return this.logsOf(range);
     };
     await read({ fromBlock: toBlock, toBlock });

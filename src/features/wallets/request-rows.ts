@@ -196,3 +196,14 @@ export async function saveIfUnchanged(
     .where("settled_at", "is", null);
   return (await unchanged.executeTakeFirstOrThrow()).numUpdatedRows > 0n;
 }
+
+/** Gives when the oldest transaction was signed that the daemon sends on a chain, and has not seen in a block. */
+export async function oldestUnmined(db: Db, chainId: string): Promise<number | undefined> {
+  const sent = db
+    .selectFrom("wallet_requests")
+    .where("open_on", "=", chainId)
+    .where("broadcast", "=", 1)
+    .where("nonce", "is not", null);
+  const oldest = sent.where("passed_block", "is", null).select(db.fn.min<number | null>("signed_at").as("time"));
+  return (await oldest.executeTakeFirstOrThrow()).time ?? undefined;
+}

@@ -97,7 +97,7 @@ export async function cancelRequest(
   const { store } = services;
   const row = await requestOfWallet(store, wallet, id);
   if (!mayHaveSigned(principal.key, row)) forbid("only the key that made a request, or an admin, may cancel it");
-  if (row.nonce === null || row.open_on === null)
+  if (row.nonce === null || row.open_on === null || row.passed_block !== null)
     throw new Refusal("conflict", "only a vault wallet's transaction that is signed and not mined can be cancelled");
   const open = store.db.updateTable("wallet_requests").where("id", "=", id).where("settled_at", "is", null);
   await open

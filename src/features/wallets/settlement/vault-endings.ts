@@ -76,12 +76,12 @@ async function isReceiptGone(followed: FollowedWallet, rows: readonly WalletRequ
   return age >= RECEIPT_PATIENCE && isUsedLongAgo(followed, row.nonce as number);
 }
 
-/** Only the daemon has the wallet's key. If it signed one payment at a nonce and a node took that, nothing else can have used the nonce. */
-function soleSent(
+/** Only the daemon has the wallet's key. If it signed one payment at a nonce and no cancellation, nothing else can have used the nonce. */
+function soleSigned(
   { store }: FollowedWallet,
   [row, ...rivals]: readonly WalletRequestRow[],
 ): WalletRequestRow | undefined {
-  return row?.status === "sent" && rivals.length === 0 && signedOf(store.keyring, row).cancelledFrom === undefined
+  return row !== undefined && rivals.length === 0 && signedOf(store.keyring, row).cancelledFrom === undefined
     ? row
     : undefined;
 }
@@ -100,7 +100,7 @@ async function endingsOfNonce(
 ): Promise<Ending[]> {
   const taker = winner ?? delegation;
   if (taker === undefined && !(await isReceiptGone(followed, rows))) return [];
-  const sole = taker === undefined ? soleSent(followed, rows) : undefined;
+  const sole = taker === undefined ? soleSigned(followed, rows) : undefined;
   if (sole !== undefined) {
     const problem = "the node no longer has its receipt, so it may have reverted; it is counted as it was foreseen";
     return [

@@ -4,7 +4,7 @@ import { Transaction, type JsonRpcProvider } from "ethers";
 import { unixNow } from "../../../async/clock.js";
 import { onChain } from "../../../chains/evm/errors.js";
 import { evmProvider } from "../../../chains/evm/family.js";
-import { hasTransaction, sendRawTransaction, type SendResult } from "../../../chains/evm/send.js";
+import { hasTransaction, sendRawTransaction, sendToOthers, type SendResult } from "../../../chains/evm/send.js";
 import { codeAt } from "../../../chains/evm/token-reads.js";
 import { messageOf } from "../../../error.js";
 import { RpcOutage } from "../../../net/outage.js";
@@ -103,7 +103,9 @@ export class Broadcast {
         (await this.replacements.reprice(attempt, isRaised ? afterRefusals(market, feesOf(last), refusals) : market)) ??
         attempt;
     }
-    if (attempt !== undefined) await this.send(attempt, isNext);
+    if (attempt === undefined) return;
+    await this.send(attempt, isNext);
+    if (row.tried_ms !== null) await sendToOthers(chain.endpoints, attempt.transaction.serialized);
   }
 
   private async send(first: Attempt, isNext: boolean): Promise<void> {
@@ -143,7 +145,7 @@ export class Broadcast {
     } catch (error: unknown) {
       const { cause } = error as Error;
       const isOverdue = unixNow() - (row.signed_at ?? 0) > UNANSWERED_SECONDS;
-      if (isOverdue && cause instanceof RpcOutage && cause.kind !== "throttled")
+      if (isOverdue && cause instanceof RpcOutage)
         return { kind: "refused", words: showable(cause.message), leastTip: undefined };
       if (row.cancelling === null && row.problem !== messageOf(error))
         await saveIfUnchanged(this.context.store.db, row, { problem: messageOf(error) });

@@ -15,7 +15,7 @@ import {
   unlessRefused,
 } from "../../../chains/evm/errors.js";
 import { evmProvider } from "../../../chains/evm/family.js";
-import { BLOCK_NOT_FOUND, PRUNED } from "../../../chains/evm/node-words.js";
+import { BLOCK_NOT_FOUND, GAS_NOT_ALLOWED, PRUNED } from "../../../chains/evm/node-words.js";
 import { codeAt } from "../../../chains/evm/token-reads.js";
 import { delegationTo, isDelegateCode, standardDelegateAddress } from "../../../chains/evm/wallets.js";
 import { batchOf, callsIn } from "../../../sources/movement/call-batch.js";
@@ -113,7 +113,7 @@ async function gasNeeded(
     return await estimateGas(provider, call, delegate);
   } catch (error: unknown) {
     const words = showable(abridge(nodeMessageOf(error) ?? "", 200));
-    if (/exceeds allowance/i.test(words))
+    if (GAS_NOT_ALLOWED.test(words))
       throw new CannotSendError(
         `the transaction needs more gas than the wallet can pay for, or than the ${chain.sending.maxGas} that one may have`,
       );
