@@ -64,11 +64,13 @@ class SigningService {
   private async ask(requestOf: RequestOf, typedData: object): Promise<string> {
     const reply = await this.server.call(requestOf(this.address, typedData), TIMEOUT_MS);
     if (reply.error !== undefined) throw new Error(reply.error.message);
-    if (typeof reply.result !== "string" || !/^0x(?:[0-9a-f]{128}|[0-9a-f]{130})$/i.test(reply.result))
+    if (typeof reply.result !== "string" || !/^(?:0x)?(?:[0-9a-f]{128}|[0-9a-f]{130})$/i.test(reply.result))
       throw new Error("it gave no signature");
     this.known = requestOf;
     // Some give v as 0 or 1.
-    return Signature.from(reply.result).serialized;
+    const signature = Signature.from(reply.result.replace(/^(?:0x)?/i, "0x"));
+    if (!signature.isValid()) throw new Error("its signature has a high s, which the registry refuses");
+    return signature.serialized;
   }
 
   /** Tries the methods in turn, and gives the first signature. */

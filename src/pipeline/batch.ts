@@ -139,7 +139,7 @@ export class Batch {
       return new UnavailableError("the request's place was lost while it waited for the signer; ask again");
     const holdNumber =
       signed === undefined && attester.isRemote === true && !job.simulate ? holdNumberOf(job) : undefined;
-    if (holdNumber !== undefined && job.idempotency !== undefined) await ledger.remove(holdNumber);
+    if (holdNumber !== undefined) await ledger.remove(holdNumber);
     // A pass that was signed stands on the totals that it was held on, unless its client has been suspended since.
     const evaluation =
       (fault === undefined ? signed?.evaluation : undefined) ??

@@ -1,15 +1,16 @@
 // A remote signer is never waited for under the tenant's lock. A pass that needs one takes the lock twice. The first time, its
 // shares are held in the ledger, so that other requests count them. Then it is signed, and the second time it is logged. The
 // signature stays in this process until that has committed, and a hold that nobody comes back for ages out.
-import { randomBytes } from "node:crypto";
 import { unixNow } from "../async/clock.js";
+import { before } from "../async/deadline.js";
 import type { Approval } from "../attestation/approval.js";
 import type { Attester } from "../attestation/signer.js";
+import { UnavailableError } from "../error.js";
 import { Ledger, type KeptShare } from "../ledger/ledger.js";
 import type { Share } from "../ledger/meters.js";
 import type { Store } from "../store/store.js";
 import { withTenant, type Locked } from "../tenancy/lock.js";
-import { sha256, utf8 } from "../values/hex.js";
+import { randomHash, sha256, utf8 } from "../values/hex.js";
 import type { Evaluated } from "./evaluate.js";
 import type { Job } from "./job.js";
 import { approvalOf, signedBy, type SigningPlan } from "./signers.js";
@@ -33,10 +34,14 @@ export interface SignedPass extends HeldPass {
   readonly approval: Approval | undefined;
 }
 
-/** A retry has the number of the request that it repeats, so that it takes over that hold and is not judged on top of it. */
-export function holdNumberOf({ keyId, idempotency }: Job): number {
-  const seed = idempotency === undefined ? randomBytes(16) : utf8(`${keyId} ${idempotency.hash} ${idempotency.key}`);
-  return -1 - Number.parseInt(sha256(seed).slice(2, 15), 16);
+/**
+ * A request that repeats another has the same number, so that it takes over that hold and is not judged on top of it. It repeats
+ * another if it has the same approval, idempotency key or caller's signature.
+ */
+export function holdNumberOf({ approval, idempotency, consent }: Job): number {
+  const name =
+    approval?.id ?? (idempotency && `${idempotency.hash} ${idempotency.key}`) ?? consent?.digest ?? randomHash();
+  return -1 - Number.parseInt(sha256(utf8(name)).slice(2, 15), 16);
 }
 
 export function holdShares(ledger: Ledger, { prepared }: Job, { seq, shares, plan }: HeldPass): void {
@@ -58,10 +63,9 @@ export async function endHold(ledger: Ledger, { seq, shares }: HeldPass): Promis
 export async function signHeld(store: Store, tenantId: string, job: Job, held: HeldPass): Promise<SignedPass> {
   const [{ attester }, { plan }] = [job, held];
   try {
-    const [signature, approval] = await Promise.all([
-      attester.sign(plan.draft.digest, plan.draft.typedData),
-      approvalOf(job, plan),
-    ]);
+    const signing = Promise.all([attester.sign(plan.draft.digest, plan.draft.typedData), approvalOf(job, plan)]);
+    const timedOut = (): Error => new UnavailableError("the request timed out while it waited for the remote signer");
+    const [signature, approval] = await (job.deadline === Infinity ? signing : before(job.deadline, signing, timedOut));
     return { ...held, attester: signedBy({ signer: attester.address, signature }), approval };
   } catch (error: unknown) {
     const giveBack = async ({ db }: Locked): Promise<void> => {

@@ -28,15 +28,19 @@ function addressesOf(keys: readonly AttesterKey[]): Address[] {
 
 /**
  * Adds a new key, and gives the addresses of the earlier keys. Those go on signing for each attester set that does not
- * hold the new key.
+ * hold the new key. A remote signer for a key that the tenant has now only changes where that key is.
  */
 export async function rotateAttester(store: Store, tenantId: string, key: AttesterKey): Promise<Address[]> {
   await testSigning(key);
   const rotate: Change = async (keys: AttesterKey[], inside: Store): Promise<AttesterKey[]> => {
+    const moved = keys.findIndex((each: AttesterKey): boolean => canSign(each) && each.address === key.address);
+    if (key.url !== undefined && moved !== -1) return keys.with(moved, key);
     await demandUnusedKey(inside, key);
     return [key, ...keys];
   };
-  return addressesOf(await changeKeys(store, tenantId, rotate));
+  const before = addressesOf(await changeKeys(store, tenantId, rotate));
+  await dropOldPages(store.db);
+  return before;
 }
 
 /** Erases every key but the newest, and gives their addresses. */

@@ -6,7 +6,7 @@ import { MASTER_SECRET, request } from "../support/daemon.js";
 import { useQuorum } from "../support/quorum.js";
 import { startWeb3Signer } from "../support/signer.js";
 import { eventually } from "../support/ticks.js";
-import { fresh, is, limit, useWallets } from "../support/wallets.js";
+import { fresh, is, limit, threshold, useWallets } from "../support/wallets.js";
 
 describe("a tenant whose key is in Web3Signer", () => {
   const rig = useWallets();
@@ -90,6 +90,31 @@ describe("a tenant whose key is in Web3Signer", () => {
     const open = await held(1, () => ask(client, 100, { "idempotency-key": "once" }));
     const { body } = await ask(client, 100, { "idempotency-key": "once" });
     expect([body.decision, (await open()).body.id, await client.paid()]).to.deep.equal(["pass", body.id, 100]);
+  });
+
+  it("takes one of two approvals that overlap, and does not judge the second on top of the first", async () => {
+    const wallet = await rig.wallet(limit({ maxPerDay: 10 }), threshold(1));
+    const request = await is("pending", wallet.send(fresh(), 6));
+    const approve = () => rig.api(rig.keys.approver, `POST /v1/approvals/${request.approvalId}/approve`);
+    const open = await held(2, approve);
+    expect([(await approve()).body.status, (await open()).status]).to.deep.equal(["approved", 409]);
+    await wallet.mined(request);
+    expect(await wallet.used()).to.equal(6);
+  });
+
+  it("gives up at the request's timeout, and can be pointed at the same key in another place", async () => {
+    const [client, earlier] = [await rig.client(), signer];
+    earlier.before = () => new Promise(() => undefined);
+    await rig.refuses(503, "timed out while it waited", rig.keys.requester, "POST /v1/attestations", {
+      call: client.call(100),
+      timeout: 1,
+    });
+    signer = await startWeb3Signer(earlier.key);
+    earlier.close();
+    await succeeds(`tenants rotate --signer ${signer.address} --database ${rig.database}`, {
+      env: { POLICY_ENGINE_SIGNER_URL: signer.url },
+    });
+    await client.spend(await client.ask(100));
   });
 
   it("lets no signature out if its hold aged out, its key was revoked or its wallet was frozen meanwhile", async () => {

@@ -3,8 +3,8 @@ import { Wallet } from "ethers";
 import { listen } from "./listen.js";
 
 /** `signer.before` runs before each signature. It may wait, or give an HTTP status to fail with. */
-export async function startWeb3Signer() {
-  const [key, signer] = [Wallet.createRandom(), { signed: 0, before: undefined }];
+export async function startWeb3Signer(key = Wallet.createRandom()) {
+  const signer = { key, before: undefined };
   const server = await listen(async (_request, body, response) => {
     const {
       id,
@@ -19,7 +19,7 @@ export async function startWeb3Signer() {
     const status = await signer.before?.();
     if (typeof status === "number") return response.writeHead(status).end();
     const { domain, types, message } = typeof json === "string" ? JSON.parse(json) : json;
-    signer.signed++;
+
     const own = Object.entries(types).filter(([name]) => name !== "EIP712Domain");
     return answer(200, { result: await key.signTypedData(domain, Object.fromEntries(own), message) });
   });

@@ -96,8 +96,13 @@ export class RotateTenantCommand extends NewKeyCommand {
   protected async perform(): Promise<boolean> {
     const [store, key] = [await this.store(), await this.attesterKey()];
     const earlier = await rotateAttester(store, (await findTenant(store.db, this.tenant)).id, key);
-    this.note("Put it in each set with `attesters update`, and then run `tenants retire`.");
-    this.report({ attester: checksummed(key.address), earlier: earlier.map(checksummed) });
+    const isMoved = earlier.includes(key.address);
+    this.note(
+      isMoved
+        ? "The key is now asked for at this signer. No set has to change."
+        : "Put it in each set with `attesters update`, and then run `tenants retire`.",
+    );
+    this.report({ attester: checksummed(key.address), earlier: isMoved ? undefined : earlier.map(checksummed) });
     return true;
   }
 }
