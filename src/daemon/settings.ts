@@ -67,11 +67,18 @@ function readOrigin(value: unknown, name: string): string {
     : refuse(name, mismatch("an origin, such as https://app.example.com", value));
 }
 
+/** The usual error would repeat a URL that stands in the wrong place, and the key in it. */
+function readChains(value: unknown, name: string): ChainSettings[] {
+  if ([value].flat(2).some((each: unknown): boolean => typeof each === "string"))
+    refuse(name, 'expected a list of objects, such as [{"rpcUrl": "https://…"}]');
+  return listOf(record(CHAIN_FIELDS))(value, name);
+}
+
 export const SETTING_FIELDS: Readers<{ [Key in keyof Settings]: Settings[Key] | undefined }> = {
   host: optional(label(255)),
   port: optional(between(0, 65_535)),
   database: optional(readString),
-  chains: optional(listOf(record(CHAIN_FIELDS))),
+  chains: optional(readChains),
   rateLimit: optional(between(1, 1e9)),
   bodyLimit: optional(between(1024, 64 * 1024 * 1024)),
   approvalLifetime: optional(between(1, 365 * 86_400)),

@@ -23,8 +23,9 @@ export function locate(url: string): Location {
     throw new PolicyEngineError(
       `a ${scheme}:// database is not supported; give a postgres:// URL, or the path of an SQLite file`,
     );
-  if (/(?:^|\s)(?:host|dbname|password)=/.test(path))
-    throw new PolicyEngineError("give a PostgreSQL database as a postgres:// URL");
+  // A URL with a slip in it must not be taken for a file's name, which messages repeat.
+  if (/(?:^|\s)(?:host|dbname|password)=|postgres(?:ql)?:/i.test(path))
+    throw new PolicyEngineError("give a PostgreSQL database as a postgres:// URL, with nothing before it");
   if (path === "" || path.startsWith(":"))
     throw new PolicyEngineError("the database must be a file, so that the log and the caps last");
   return fileAt(path);

@@ -41,6 +41,27 @@ function leaveToQueries(): void {
   return undefined;
 }
 
+/** `pg` leaves the socket open when it fails to sign in. That would take up one of the server's connections for a minute. */
+class TidyClient extends pg.Client {
+  constructor(config?: pg.ClientConfig) {
+    super(config);
+    const connect = this.connect.bind(this);
+    const tidily = (done: (error: Error | null) => void): void =>
+      connect((error: Error | null): void => {
+        if (error) this.connection.stream.destroy();
+        done(error);
+      });
+    Object.assign(this, { connect: tidily });
+  }
+}
+
+function describeFailure(error: unknown): string {
+  if (messageOf(error).includes("client password must be a string"))
+    return "the server asks for a password; put it in the URL, or in PGPASSWORD";
+  const advice = adviceOnCertificate(error);
+  return messageOrCode(error) + (advice === undefined ? "" : `; ${advice}`);
+}
+
 function poolOf({ parameters }: PostgresUrl, { host, port }: PostgresHost, tls: ConnectionOptions | false): pg.Pool {
   const seconds = between(0, 3600)(parameters.get("connect_timeout") ?? CONNECT_SECONDS, "connect_timeout");
   const pool = new pg.Pool({
@@ -51,6 +72,7 @@ function poolOf({ parameters }: PostgresUrl, { host, port }: PostgresHost, tls: 
     database: parameters.get("dbname"),
     ssl: tls && { ...tls, host },
     enableChannelBinding: parameters.get("channel_binding") === "require",
+    Client: TidyClient,
     max: CONNECTIONS,
     connectionTimeoutMillis: 1000 * seconds,
     query_timeout: QUERY_MS,
@@ -179,8 +201,7 @@ export class PostgresServers {
         answering.push(server);
       } catch (error: unknown) {
         if (isPoolBusy(error)) throw new DatabaseError(error);
-        const advice = adviceOnCertificate(error);
-        faults.set(server, messageOrCode(error) + (advice === undefined ? "" : `; ${advice}`));
+        faults.set(server, describeFailure(error));
         // An idle connection may have died with its server, and a new one may yet work.
         if (client !== undefined) answering.push(server);
       }

@@ -2,9 +2,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import type { ConnectionOptions } from "node:tls";
+import { createSecureContext, type ConnectionOptions } from "node:tls";
 import { messageOf, PolicyEngineError } from "../error.js";
-import { oneOf } from "../values/shape.js";
+import { oneOf, optional } from "../values/shape.js";
 import type { PostgresUrl } from "./postgres-url.js";
 
 /** The last is not libpq's. It is `pg`'s own word for `require` without a root certificate. */
@@ -19,6 +19,8 @@ const USUAL_FILES = {
   sslkey: "postgresql.key",
   sslcrl: "root.crl",
 };
+
+const readVersion = optional(oneOf("TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"));
 
 export interface TlsPlan {
   /** The ways to connect, in the order in which they are tried. False is without TLS. */
@@ -41,6 +43,9 @@ export function tlsPlanOf({ parameters }: PostgresUrl, variables: NodeJS.Process
   };
   const isSystem = setting("sslrootcert") === "system";
   const mode = modeOf(parameters, setting("sslmode"), isSystem);
+  const isBound = parameters.get("channel_binding") === "require";
+  if (mode === "disable" && isBound)
+    throw new PolicyEngineError("channel_binding=require needs TLS, and sslmode is disable");
   if (mode === "disable") return { attempts: [false], verifies: false };
   if (isSystem && mode !== "verify-full")
     throw new PolicyEngineError(
@@ -48,7 +53,7 @@ export function tlsPlanOf({ parameters }: PostgresUrl, variables: NodeJS.Process
     );
 
   const ca = isSystem || mode === "no-verify" ? undefined : file("sslrootcert");
-  if (ca?.includes("-----BEGIN") === false)
+  if (ca?.includes("CERTIFICATE-----") === false)
     throw new PolicyEngineError("sslrootcert: the file has no certificate in PEM form");
   const verifies = ca !== undefined || mode.startsWith("verify");
   const tls: ConnectionOptions = {
@@ -57,11 +62,18 @@ export function tlsPlanOf({ parameters }: PostgresUrl, variables: NodeJS.Process
     key: file("sslkey"),
     crl: ca && file("sslcrl"),
     passphrase: parameters.get("sslpassword"),
+    minVersion: readVersion(parameters.get("ssl_min_protocol_version"), "ssl_min_protocol_version"),
+    maxVersion: readVersion(parameters.get("ssl_max_protocol_version"), "ssl_max_protocol_version"),
     rejectUnauthorized: verifies,
     // Without a root certificate of the operator's own, a check of the authority alone would prove nothing.
     ...(mode !== "verify-full" && ca !== undefined && { checkServerIdentity: (): undefined => undefined }),
   };
-  if (mode === "allow" || mode === "prefer")
+  try {
+    createSecureContext(tls);
+  } catch (cause: unknown) {
+    throw new PolicyEngineError(`sslcert, sslkey and sslpassword do not go together: ${messageOf(cause)}`, { cause });
+  }
+  if ((mode === "allow" || mode === "prefer") && !isBound)
     return { attempts: mode === "allow" ? [false, tls] : [tls, false], verifies: false };
   return { attempts: [tls], verifies };
 }

@@ -1,5 +1,6 @@
 // Reads a postgres:// URL as libpq does. It can name several hosts, which the URL standard does not allow.
 import { PolicyEngineError } from "../error.js";
+import { abridge, quote } from "../values/text.js";
 
 export interface PostgresHost {
   /** A name, an address, or the folder of a Unix socket. */
@@ -31,8 +32,22 @@ function decoded(text: string): string {
 function invalid(): never {
   // An `@` in the wrong place is the end of a password that has a bare `/`, `?` or `#`.
   throw new PolicyEngineError(
-    "the database's URL is not valid; in a password, write / ? # and @ as %2F %3F %23 and %40",
+    "the database's URL is not valid; check its hosts and ports, and in a password write / ? # and @ as %2F %3F %23 and %40",
   );
+}
+
+const TLS_PARAMETER =
+  /^(?:ssl(?:mode|rootcert|cert|key|password|crl|negotiation|sni|compression|_m(?:in|ax)_protocol_version)?)$/;
+
+/** Other programs add parameters of their own to a URL, and those are left alone. One that asks for safety must not be. */
+function demandHonoured(name: string, value: string): void {
+  const isUnmet = /^(?:ssl|tls)/i.test(name)
+    ? !TLS_PARAMETER.test(name)
+    : name === "require_auth" || (name === "gssencmode" && value === "require");
+  if (isUnmet || name === "service" || name === "passfile")
+    throw new PolicyEngineError(
+      `the database's URL has ${quote(abridge(name, 30))}, which is misspelt or not supported`,
+    );
 }
 
 /** The variables stand in for what the URL leaves out. No error repeats the URL. */
@@ -49,6 +64,7 @@ export function readPostgresUrl(url: string, variables: NodeJS.ProcessEnv = proc
     ...new URLSearchParams(query),
   ];
   const parameters = new Map(given.filter(([, value]: [string, string]): boolean => !/^,*$/.test(value)));
+  for (const [name, value] of parameters) demandHonoured(name, value);
   const names = (parameters.get("host") ?? variables.PGHOST ?? "").split(",");
   const ports = (parameters.get("port") ?? variables.PGPORT ?? "").split(",");
   if (ports.length > 1 && ports.length !== names.length)

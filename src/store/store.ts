@@ -84,8 +84,10 @@ export function openStore(url: string, masterSecret: string, { create }: { creat
 
 /** Resolves if the database answers, and would take a write. */
 export async function ping({ db }: Pick<Store, "db">): Promise<void> {
-  // This changes no row, and a standby refuses it all the same. On SQLite it would wait for the writer's lock.
-  await (
-    isSqlite(db) ? db.selectFrom("settings").select("name") : db.deleteFrom("settings").where("name", "is", null)
-  ).execute();
+  if (isSqlite(db)) return void (await db.selectFrom("settings").select("name").execute());
+  // This changes no row, and a standby refuses it all the same.
+  await db.deleteFrom("settings").where("name", "is", null).execute();
+  const waiting = sql`select 1 from pg_stat_activity where wait_event = 'SyncRep' and query_start < now() - interval '3 seconds'`;
+  if ((await waiting.execute(db)).rows.length > 0)
+    throw new DatabaseError("commits are waiting for a synchronous standby");
 }

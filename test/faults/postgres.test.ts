@@ -13,7 +13,7 @@ import { PolicyEngineError } from "../../src/error.js";
 import { examine } from "../../src/features/doctor/doctor.js";
 import { locate } from "../../src/store/location.js";
 import { withDatabase } from "../../src/store/store.js";
-import { workspace } from "../support/cli.js";
+import { NODE, PROGRAM, run, workspace } from "../support/cli.js";
 import { MASTER_SECRET, request } from "../support/daemon.js";
 import { eventually } from "../support/ticks.js";
 import { fresh, is, limit, useWallets } from "../support/wallets.js";
@@ -32,6 +32,10 @@ describe("a primary and its standby", () => {
     );
     return [...new Set((await Promise.all(asking)).map(({ status }) => status))];
   };
+  const found = async (...ports) =>
+    (await examine({ database: at(...ports), chains: [], masterSecret: async () => MASTER_SECRET }))
+      .map(({ text }) => text)
+      .join();
   const readiness = async () => (await request(rig.url, undefined, "GET /readyz")).status;
   const replicated = async () => {
     const [{ lsn }] = await admin(primary, "select pg_current_wal_lsn() as lsn");
@@ -71,10 +75,7 @@ describe("a primary and its standby", () => {
     await replicated();
     expect((await succeeds(`audit --database ${at(standby.port)}`)).values.rows).to.equal("20");
     await refuses(`serve --port 0 --rpc-url ${rig.rpcUrl} --database ${at(standby.port)}`, "the server is read-only");
-    const found = async (port) =>
-      (await examine({ database: at(port), chains: [], masterSecret: async () => MASTER_SECRET }))
-        .map(({ text }) => text)
-        .join();
+
     expect(await found(standby.port)).to.contain("the server is read-only");
     expect(await found(primary.port)).to.contain("no standby is synchronous");
   });
@@ -93,6 +94,17 @@ describe("a primary and its standby", () => {
     expect(await payAll(10)).to.deep.equal([200]);
   });
 
+  it("are not ready while commits wait for a synchronous standby that is down", async () => {
+    await admin(primary, "alter system set synchronous_standby_names = '*'");
+    await standby.crash();
+    await admin(primary, "select pg_reload_conf()");
+    while (!(await found(primary.port)).includes("and none is connected")) await setTimeout(20);
+    const writing = rig.api(rig.keys.admin, "POST /v1/keys", { owner: "ann", role: "requester" });
+    while ((await readiness()) === 200) await setTimeout(100);
+    await standby.start();
+    expect([(await writing).status, await readiness()]).to.deep.equal([201, 200]);
+  });
+
   it("go on with no restart, and with the cap as it was, when the standby is promoted", async () => {
     await replicated();
     await primary.crash();
@@ -100,6 +112,8 @@ describe("a primary and its standby", () => {
     await admin(standby, "select pg_promote()");
     expect([await payAll(20), await readiness(), await wallet.used()]).to.deep.equal([[200], 200, 70]);
     await is("rejected", wallet.send(fresh(), 1), "maxPerDay");
+    await primary.start();
+    expect(await found(primary.port, standby.port)).to.contain("each take writes");
   });
 });
 
@@ -112,6 +126,10 @@ describe("a server with a self-signed certificate for localhost", () => {
       const { rows } = await sql`select ssl from pg_stat_ssl where pid = pg_backend_pid()`.execute(db);
       return rows[0].ssl;
     }).catch((error) => (error instanceof PolicyEngineError ? error.message : error));
+  const admit = (line) => {
+    writeFileSync(join(server.folder, "pg_hba.conf"), `${line}\n`);
+    process.kill(Number(readFileSync(join(server.folder, "postmaster.pid"), "utf8").split("\n")[0]), "SIGHUP");
+  };
   const makeCertificate = (name) => {
     const [key, crt] = ["key", "crt"].map((extension) => join(server.folder, `${name}.${extension}`));
     const flags = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=localhost".split(
@@ -170,9 +188,20 @@ describe("a server with a self-signed certificate for localhost", () => {
   });
 
   it("is reached under allow when it admits only TLS", async () => {
-    writeFileSync(join(server.folder, "pg_hba.conf"), "hostssl all all 127.0.0.1/32 trust\n");
-    process.kill(Number(readFileSync(join(server.folder, "postmaster.pid"), "utf8").split("\n")[0]), "SIGHUP");
+    admit("hostssl all all 127.0.0.1/32 trust");
     while ((await tried("sslmode=disable")) === false) await setTimeout(20);
     expect(await tried("sslmode=allow")).to.equal(true);
+  });
+
+  it("says that it asks for a password, and the command ends at once", async () => {
+    admit("host all all 127.0.0.1/32 scram-sha-256");
+    while ((await tried("")) === true) await setTimeout(20);
+    const flags = ["audit", "--database", `postgres://tester@127.0.0.1:${server.port}/postgres`];
+    // The server would close a connection that was left open only after a minute.
+    const { code, stderr } = await run(NODE, [PROGRAM, ...flags], {
+      env: { POLICY_ENGINE_MASTER_SECRET: MASTER_SECRET },
+      timeout: 30_000,
+    });
+    expect([code, stderr.includes("the server asks for a password")]).to.deep.equal([1, true]);
   });
 });

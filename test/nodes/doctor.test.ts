@@ -1,3 +1,5 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "chai";
 import { rotateAttester } from "../../src/tenancy/rotation.js";
 import { workspace } from "../support/cli.js";
@@ -76,10 +78,7 @@ describe("doctor", () => {
       { ...PROFILES.geth, lacks: ["eth_sendRawTransaction", "eth_estimateGas"] },
       /^warning .*methods: it refuses eth_estimateGas, eth_sendRawTransaction/,
     ],
-    "logs that it prunes without a word": [
-      { ...PROFILES.geth, keptLogs: 100, says: { ...PROFILES.geth.says, noLogs: () => ({ result: [] }) } },
-      /^warning .*log history: .* keeps those of 100 blocks/,
-    ],
+
     "no logs": [{ ...PROFILES.geth, lacks: ["eth_getLogs"] }, /^fault .*log range: .*eth_getLogs does not exist/],
   };
   for (const [name, [profile, pattern]] of Object.entries(BROKEN)) {
@@ -88,6 +87,23 @@ describe("doctor", () => {
       await finds(pattern);
     });
   }
+
+  it("names a node that gives no logs, and no error, for a block that has some", async () => {
+    await rig.bind(client.contract);
+    rig.fault = ({ method }) => method === "eth_getLogs" && { result: [] };
+    await finds(/^fault .*log history: it gives no logs for block/);
+  });
+
+  it("names a default tenant's key that serve would refuse, and a delegate that is not there", async () => {
+    await finds(/^fault .*default tenant's key is shorter/, "", { env: { POLICY_ENGINE_DEFAULT_TENANT_KEY: "short" } });
+    const config = join(rig.folder, "attester.json");
+    writeFileSync(config, JSON.stringify({ chains: [{ rpcUrl: rig.proxyUrl, walletDelegate: rig.user.address }] }));
+    await finds(/^fault .*wallet delegate .*WalletDelegate is not there/, `--config ${config}`);
+    writeFileSync(config, JSON.stringify({ chains: ["https://node.example.com/secret"] }));
+    expect((await cli(`doctor --config ${config}`)).stderr)
+      .to.contain("rpcUrl")
+      .and.not.contain("secret");
+  });
 
   it("names a node that is down, on another chain, stale or without a finalized block, and never its URL's path", async () => {
     const other = await startNode({ url: rig.rpcUrl, provider: rig.provider });

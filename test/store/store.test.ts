@@ -70,6 +70,9 @@ describe("a store", () => {
     expect(hostsOf("postgres://%2Frun%2Fpostgresql/money")).to.deep.equal(["/run/postgresql 5432"]);
     expect(hostsOf("postgres:///money", { PGHOST: "db", PGPORT: "7" })).to.deep.equal(["db 7"]);
     expect(readPostgresUrl("postgres://ann:a%40b:c+d@db").parameters.get("password")).to.equal("a@b:c+d");
+    for (const query of ["ssl_mode=verify-full", "sslrootcrt=ca.pem", "gssencmode=require", "service=money"])
+      expect(() => hostsOf(`postgres://db/money?${query}`)).to.throw("misspelt or not supported");
+    expect(hostsOf("postgres://db/money?pgbouncer=true")).to.deep.equal(["db 5432"]);
     expect(() => hostsOf("postgres:///money?host=a,b,c&port=1,2")).to.throw("2 ports for 3 hosts");
   });
 
@@ -80,6 +83,9 @@ describe("a store", () => {
       "postgres://ann:12/hunter2@db/money",
       "mysql://ann:hunter2@db",
       "host=db password=hunter2",
+      " postgres://ann:hunter2@db",
+      "postgres:/ann:hunter2@db",
+      "jdbc:postgresql://db?password=hunter2",
     ])
       expect(() => locate(text)).to.throw(/^(?!.*hunter2).*(?:postgres:\/\/|not valid)/);
   });

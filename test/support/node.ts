@@ -86,6 +86,7 @@ class Exchange {
         ...block,
         number: toQuantity(height),
         hash: isReal ? block.hash : id(`${block.hash} ${height}`),
+        logsBloom: isReal ? block.logsBloom : "0x00",
         l1BlockNumber,
       },
     };

@@ -4,7 +4,7 @@ import { examine } from "../../features/doctor/doctor.js";
 import type { Finding } from "../../features/doctor/finding.js";
 import { registryAddress, registryOption } from "../chain-command.js";
 import { mayLackEnvFile, UNREAD_FILE } from "../environment.js";
-import { ChainsCommand, masterSecret } from "../store-command.js";
+import { ChainsCommand, chosenAdminKey, masterSecret } from "../store-command.js";
 
 export class DoctorCommand extends ChainsCommand {
   static override paths = [["doctor"]];
@@ -12,7 +12,7 @@ export class DoctorCommand extends ChainsCommand {
     category: "The daemon",
     description: "Check the daemon's configuration, and say how to mend what is wrong",
     details: `
-      It takes the settings that \`serve\` does, and checks the database, the master secret, each node, the registry, each signer and
+      It reads the config file and the variables that \`serve\` does, and checks the database, the master secret, each node, the registry, each signer and
       each enrolled client. The daemon may be running. It exits with 1 if it finds a fault, and with --strict on a warning too.
     `,
     examples: [["Check a config file", "$0 doctor --config attester.json"]],
@@ -26,7 +26,7 @@ export class DoctorCommand extends ChainsCommand {
     const { database, chains } = await this.settings({ rpcUrl, chainId, confirmations });
     const named = registryAddress(this.registry);
     const registry = this.registry === undefined && named === standardRegistryAddress() ? undefined : named;
-    const findings = await examine({ database, chains, masterSecret, registry });
+    const findings = await examine({ database, chains, masterSecret, defaultKey: chosenAdminKey, registry });
     const count = (wanted: Finding["level"]): number =>
       findings.filter(({ level }: Finding): boolean => level === wanted).length;
     const [faults, warnings] = [count("fault"), count("warning")];

@@ -5,6 +5,7 @@ import { isFarAhead } from "../../chains/endpoints.js";
 import { EVM, evmProvider } from "../../chains/evm/family.js";
 import { isRegistryCode, openRegistry } from "../../chains/evm/registry.js";
 import { codeAt } from "../../chains/evm/token-reads.js";
+import { isDelegateCode } from "../../chains/evm/wallets.js";
 import { splitUrls, type ChainSettings } from "../../chains/settings.js";
 import { checksummed, type Address } from "../../values/address.js";
 import { check, fault, ok, warning, type Diagnosis, type Finding } from "./finding.js";
@@ -120,6 +121,22 @@ export function checkRegistry(chain: Chain, address: Address, isNeeded: boolean)
         "there is no contract at that address",
         "deploy the registry with `policy-engine deploy`, or give its address with --registry",
       );
+    },
+  );
+}
+
+export function checkDelegate(chain: Chain, address: Address): Promise<Finding> {
+  return check(
+    `chain ${chain.chainId}: wallet delegate ${checksummed(address)}`,
+    "check the chain's nodes",
+    async (): Promise<Diagnosis> => {
+      const view = await chain.look();
+      return isDelegateCode(await codeAt(view, address, view.head.number))
+        ? ok("its code is this release's WalletDelegate")
+        : fault(
+            "WalletDelegate is not there",
+            "deploy it with `policy-engine wallet deploy-delegate`, and set walletDelegate to its address",
+          );
     },
   );
 }

@@ -17,9 +17,22 @@ interface ServerFacts {
   readonly synchronous: string;
 }
 
-const REMEDY = "check DATABASE_URL, or --database";
+const REMEDY = "check DATABASE_URL or --database, and that its user may make tables in that database";
 
-async function checkServer(db: Db, { address }: Location): Promise<Finding[]> {
+/** Gives the servers that take writes. Two names of one server count once, since they have one start time. */
+async function writersAmong(location: Location, hosts: readonly PostgresHost[]): Promise<string[]> {
+  const startOf = async (db: Db): Promise<string> =>
+    JSON.stringify((await sql`select pg_postmaster_start_time()::text`.execute(db)).rows);
+  const writers = new Map<string, string>();
+  for (const { host, port } of hosts) {
+    const address = `${location.address}${location.address.includes("?") ? "&" : "?"}host=${encodeURIComponent(host)}&port=${port}`;
+    const start = await withDatabase({ ...location, address }, startOf, "write").catch((): undefined => undefined);
+    if (start !== undefined) writers.set(start, `${host}:${port}`);
+  }
+  return [...writers.values()];
+}
+
+async function checkServer(db: Db, location: Location): Promise<Finding[]> {
   const { rows } =
     await sql<ServerFacts>`select current_setting('fsync') as fsync, (select count(*) from pg_stat_replication) as standbys,
     current_setting('synchronous_standby_names') as synchronous`.execute(db);
@@ -38,7 +51,24 @@ async function checkServer(db: Db, { address }: Location): Promise<Finding[]> {
         "set synchronous_standby_names",
       ),
     });
-  const url = readPostgresUrl(address);
+  if (standbys === 0 && synchronous !== "")
+    findings.push({
+      subject: "database: failover",
+      ...fault(
+        "commits wait for a synchronous standby, and none is connected",
+        "start a standby, or clear synchronous_standby_names",
+      ),
+    });
+  const url = readPostgresUrl(location.address);
+  const writers = url.hosts.length > 1 ? await writersAmong(location, url.hosts) : [];
+  if (writers.length > 1)
+    findings.push({
+      subject: "database: failover",
+      ...fault(
+        `${writers.join(" and ")} each take writes, so each could give out a whole cap`,
+        "stop all but one, and make the others its standbys",
+      ),
+    });
   const isLocal = ({ host }: PostgresHost): boolean => /^(?:\/|localhost$|127\.[\d.]+$|::1$)/.test(host);
   if (!url.hosts.every(isLocal) && !tlsPlanOf(url).verifies)
     findings.push({

@@ -9,7 +9,7 @@ import { recentGap } from "../../ledger/chain-state.js";
 import type { Db } from "../../store/schema.js";
 import { openStore, type Store } from "../../store/store.js";
 import type { Address } from "../../values/address.js";
-import { checkChain, checkRegistry } from "./chain-checks.js";
+import { checkChain, checkDelegate, checkRegistry } from "./chain-checks.js";
 import { checkDatabase } from "./database-checks.js";
 import { check, fault, ok, warning, type Diagnosis, type Finding } from "./finding.js";
 import { checkTenants } from "./tenant-checks.js";
@@ -19,6 +19,8 @@ export interface Examination {
   readonly chains: readonly ChainSettings[];
   /** It throws if there is no secret. */
   readonly masterSecret: () => Promise<string>;
+  /** It throws if the default tenant's key is set to something that `serve` refuses. */
+  readonly defaultKey?: () => Promise<string | undefined>;
   /** A registry that the operator named. */
   readonly registry: Address | undefined;
 }
@@ -62,6 +64,11 @@ export async function examine(examination: Examination): Promise<Finding[]> {
   const [ofSecret, store] = await unlocked(examination, isReady);
   const [findings, chains]: [Finding[], Chain[]] = [[...ofDatabase, ofSecret], []];
   try {
+    const ofKey = await check("default tenant", "set a longer key, or none", async (): Promise<Diagnosis> => {
+      await examination.defaultKey?.();
+      return ok("its key is usable");
+    });
+    if (ofKey.level !== "ok") findings.push(ofKey);
     if (examination.chains.length === 0)
       findings.push({
         subject: "chains",
@@ -93,6 +100,8 @@ export async function examine(examination: Examination): Promise<Finding[]> {
         chainId === String(chain.chainId) ? registry : [],
       );
       findings.push(...(await checkRegistries(chain, new Set([examination.registry ?? [], named].flat()))));
+      if (chain.sending.walletDelegate !== undefined)
+        findings.push(await checkDelegate(chain, chain.sending.walletDelegate));
       if (store !== undefined) findings.push(...(await checkLedger(store.db, chain)));
     }
     return [...findings, ...ofTenants];

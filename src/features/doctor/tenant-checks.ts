@@ -18,7 +18,8 @@ import { check, fault, ok, warning, type Diagnosis, type Finding } from "./findi
 const SLOW_SIGNER_MS = 1000;
 
 function checkSigner(tenant: string, key: AttesterKey): Promise<Finding> {
-  const remedy = "start the signer and load this key in it, or give the tenant another with `tenants rotate`";
+  const remedy =
+    "start the signer, load this key in it and allow this host, or give its new URL with `tenants rotate --signer`";
   return check(`tenant ${tenant}: signer ${checksummed(key.address)}`, remedy, async (): Promise<Diagnosis> => {
     const began = performance.now();
     await testSigning(key);
