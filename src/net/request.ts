@@ -1,6 +1,6 @@
 import { request as httpRequest, type Agent, type IncomingMessage } from "node:http";
 import { request as httpsRequest } from "node:https";
-import { checkLiteral, guardedLookup } from "./address-guard.js";
+import { ALL_RANGES, checkLiteral, guardedLookup } from "./address-guard.js";
 
 export interface GuardedRequest {
   readonly url: URL;
@@ -17,8 +17,16 @@ export interface GuardedRequest {
 /** It follows no redirect. The caller reads the reply or destroys it. */
 export function send({ url, method, headers, body, allowed, signal, agent }: GuardedRequest): Promise<IncomingMessage> {
   return new Promise((resolve: (response: IncomingMessage) => void, reject: (error: Error) => void): void => {
-    checkLiteral(url, allowed);
-    const options = { method, headers, signal, lookup: guardedLookup(allowed), agent: agent ?? false };
+    // With all ranges allowed there is nothing to check, and a node is asked far too often to pay for checking.
+    const isGuarded = allowed !== ALL_RANGES;
+    if (isGuarded) checkLiteral(url, allowed);
+    const options = {
+      method,
+      headers,
+      signal,
+      lookup: isGuarded ? guardedLookup(allowed) : undefined,
+      agent: agent ?? false,
+    };
     (url.protocol === "https:" ? httpsRequest : httpRequest)(url, options, resolve)
       .on("error", reject)
       .on("close", (): void => reject(new Error("the connection closed")))

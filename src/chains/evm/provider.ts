@@ -107,7 +107,9 @@ export class CommandProvider extends NodeProvider {
 
   protected override async latestBlock(): Promise<number> {
     if (this.sample === undefined || performance.now() - this.sample.at > SAMPLE_LIFE_MS) {
-      const ask = async (): Promise<void> => this.hear(await super.send("eth_blockNumber", []));
+      const ask = async (): Promise<void> => {
+        this.hear(await super.send("eth_blockNumber", []));
+      };
       const length = this.sample === undefined ? HEAD_SAMPLES : 1;
       this.sample = { taken: Promise.all(Array.from({ length }, ask)), at: performance.now() };
     }
