@@ -1,6 +1,9 @@
 // What `npm run test:deep` runs: the tests that are too slow for `npm test`, and the property tests with all their cases.
+const base = require("./mocharc.cjs");
+
 module.exports = {
-  ...require("./mocharc.cjs"),
+  ...base,
+  require: [...base.require, "test/support/deep-hooks.ts"],
   fgrep: undefined,
   invert: false,
   grep: "@deep|@property",

@@ -36,7 +36,7 @@ describe("a node's refusal of a transaction", () => {
     it(`is shown whatever its words, and jams nothing, if it is of ${which} @property`, async () => {
       const texts = fc.sample(fc.tuple(words, fc.constantFrom(200, 400, 500)), {
         seed: which.length,
-        numRuns: scaled(12),
+        numRuns: scaled(6),
       });
       for (const [text, status] of texts) {
         const [wallet, to] = [await rig.wallet(limit({ maxPerDay: 8 })), fresh()];

@@ -337,8 +337,11 @@ describe("a vault wallet is not drained", () => {
   it("and keeps no nonce gap when the node answers 429 to a send", async () => {
     const [wallet, to] = [await rig.wallet(limit({})), fresh()];
     let refused = 0;
-    rig.fault = ({ method }) => (method === "eth_sendRawTransaction" && ++refused ? 429 : undefined);
+    rig.fault = ({ method }) =>
+      method === "eth_sendRawTransaction" && ++refused && { status: 429, headers: { "retry-after": "6" } };
     const first = await is("signed", wallet.send(to, 1));
+    // A new process does not know of the rest that was asked for, so the test need not sit it out.
+    await rig.restart();
     rig.fault = undefined;
     const second = await wallet.mined(wallet.send(to, 2));
     expect([refused > 0, (await wallet.mined(first)).nonce, second.nonce, await rig.balance(to)]).to.deep.equal([
