@@ -183,6 +183,24 @@ describe("a load balancer whose nodes are not in step", () => {
     expect(await rig.admin().getDecision(result.id)).to.include({ state: "spent", transaction: hash });
   });
 
+  it("releases no share on a finalized block that is ahead of the head", async () => {
+    const client = await rig.client();
+    const result = await client.ask(100);
+    const stale = await rig.provider.send("eth_getBlockByNumber", ["latest", false]);
+    await rig.stop();
+    await client.spend(result);
+    await rig.pass(400);
+    const final = await rig.provider.send("eth_getBlockByNumber", ["latest", false]);
+    rig.fault = ({ method, params: [tag] }) =>
+      (method === "eth_getLogs" && { result: [] }) ||
+      (tag === "latest" && { result: stale }) ||
+      (tag === "finalized" && { result: final });
+    await rig.start({ chain: { confirmations: "finalized" } });
+    await rig.followed();
+    expect(await rig.stateOf(result)).to.equal("outstanding");
+    await rig.restart();
+  });
+
   it("lets a command see what the command before it did", async () => {
     const { address } = await rig.client();
     lagBy(2, 2, 0);

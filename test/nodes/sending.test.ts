@@ -66,6 +66,15 @@ describe("a node's refusal of a transaction", () => {
     expect([(await wallet.ended(doomed)).status, await rig.balance(to)]).to.deep.equal(["failed", 1n]);
   });
 
+  it("gives an abandoned nonce to the next payment, and so frees those that wait behind it", async () => {
+    const [wallet, to] = [await rig.wallet(limit({})), fresh()];
+    rig.fault = (call) => [0n, 7n].includes(sendOf(call)?.value) && refusal("no");
+    const [doomed, waiting] = [await wallet.send(to, 7), await wallet.send(to, 1)];
+    await wallet.ended(doomed);
+    const next = await wallet.mined(wallet.send(to, 2));
+    expect([next.nonce, (await wallet.mined(waiting)).nonce, await rig.balance(to)]).to.deep.equal([0, 1, 3n]);
+  });
+
   it("keeps the share of a transaction that could not be cancelled, and counts it if it is mined after all", async () => {
     const [wallet, to, offered] = [await rig.wallet(limit({ maxPerDay: 8 })), fresh(), []];
     rig.fault = (call) => sendOf(call) !== undefined && offered.push(call.params[0]) && refusal("no");
