@@ -1,5 +1,7 @@
 import { expect } from "chai";
 import { id, MaxUint256, Signature, Transaction } from "ethers";
+import { skipAhead } from "../support/clock.js";
+import { eventually } from "../support/ticks.js";
 import { AUTHORIZATION, domainOf, PERMIT, PERMIT_TRANSFER, permit2Domain } from "../support/tokens.js";
 import { fresh, is, limit, useWallets } from "../support/wallets.js";
 import { reverts } from "../support/world.js";
@@ -146,6 +148,23 @@ describe("a vault wallet that delegates", () => {
     for (const request of held)
       expect((await wallet.ended(request)).problem).to.equal("another transaction took its nonce");
     expect(await wallet.used()).to.equal(4);
+  });
+
+  it("does not call such a transaction mined when the node has no receipts", async () => {
+    const [wallet, to] = [await rig.wallet(limit({ maxPerDay: 100 })), fresh()];
+    await wallet.send(to, 1, { broadcast: false });
+    const held = await wallet.send(to, 2, { broadcast: false });
+    await wallet.setRules(limit({ maxPerDay: 100, enforceOnChain: true }));
+    rig.fault = ({ method }) => (method === "eth_getTransactionReceipt" ? { result: null } : undefined);
+    await wallet.send(to, 4);
+    await eventually(async () => (await rig.balance(to)) === 4n);
+    skipAhead(3601);
+    const { status, problem } = await wallet.settled(held);
+    expect([status, problem, await rig.balance(to)]).to.deep.equal([
+      "failed",
+      "its nonce is used, but the node has no receipt of it; look it up before sending it again",
+      4n,
+    ]);
   });
 
   it("never delegates to an address that has other code, or none", async () => {

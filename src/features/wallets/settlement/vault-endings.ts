@@ -76,14 +76,25 @@ async function isReceiptGone(followed: FollowedWallet, rows: readonly WalletRequ
   return age >= RECEIPT_PATIENCE && isUsedLongAgo(followed, row.nonce as number);
 }
 
-/** Only the daemon has the wallet's key. If it signed one payment at a nonce and no cancellation, nothing else can have used the nonce. */
-function soleSigned(
-  { store }: FollowedWallet,
+/**
+ * Gives the request that must have used a nonce, because the daemon signed nothing else at it: no rival, no cancellation and
+ * no authorization. Only the daemon has the wallet's key.
+ */
+async function soleSigned(
+  { store, client }: FollowedWallet,
   [row, ...rivals]: readonly WalletRequestRow[],
-): WalletRequestRow | undefined {
-  return row !== undefined && rivals.length === 0 && signedOf(store.keyring, row).cancelledFrom === undefined
-    ? row
-    : undefined;
+): Promise<WalletRequestRow | undefined> {
+  if (row === undefined || rivals.length > 0 || signedOf(store.keyring, row).cancelledFrom !== undefined)
+    return undefined;
+  // An authorization has the nonce after that of the transaction which carries it, and that one may be settled already.
+  const carrier = await store.db
+    .selectFrom("wallet_requests")
+    .select("id")
+    .where("client_id", "=", client.id)
+    .where("nonce", "=", (row.nonce as number) - 1)
+    .where("delegates", "=", 1)
+    .executeTakeFirst();
+  return carrier === undefined ? row : undefined;
 }
 
 /**
@@ -100,7 +111,7 @@ async function endingsOfNonce(
 ): Promise<Ending[]> {
   const taker = winner ?? delegation;
   if (taker === undefined && !(await isReceiptGone(followed, rows))) return [];
-  const sole = taker === undefined ? soleSigned(followed, rows) : undefined;
+  const sole = taker === undefined ? await soleSigned(followed, rows) : undefined;
   if (sole !== undefined) {
     const problem = "the node no longer has its receipt, so it may have reverted; it is counted as it was foreseen";
     return [
