@@ -2,15 +2,15 @@ import { expect } from "chai";
 import { verify } from "../../src/attester/verify.js";
 import { rotateAttester } from "../../src/tenancy/rotation.js";
 import { workspace } from "../support/cli.js";
-import { MASTER_SECRET, request } from "../support/daemon.js";
+import { CAPPED, MASTER_SECRET, request } from "../support/daemon.js";
 import { useQuorum } from "../support/quorum.js";
 import { startWeb3Signer } from "../support/signer.js";
 import { eventually } from "../support/ticks.js";
-import { fresh, is, limit, threshold, useWallets } from "../support/wallets.js";
+import { fresh, is, limit, rule, threshold, useWallets } from "../support/wallets.js";
 
 describe("a tenant whose key is in Web3Signer", () => {
   const rig = useWallets();
-  const { succeeds } = workspace({ POLICY_ENGINE_MASTER_SECRET: MASTER_SECRET });
+  const { succeeds, write } = workspace({ POLICY_ENGINE_MASTER_SECRET: MASTER_SECRET });
   let signer;
 
   before(async () => {
@@ -137,6 +137,29 @@ describe("a tenant whose key is in Web3Signer", () => {
     await rig.pass(61);
     expect((await client.ask(100)).decision).to.equal("pass");
     expect([(await open()).status, await client.paid()]).to.deep.equal([503, 100]);
+  });
+
+  it("signs under Rego and under two rules at once, and a backtest replays what it signed", async () => {
+    const rules = "package capped\nallow if to_number(input.decoded_function_arguments[0]) <= data.params.cap";
+    const source = { "policy.rego": rules, "abi.json": JSON.stringify(["function pay(uint256 amount)"]) };
+    const [underRego, capped] = [await rig.client({ source }), await rig.client()];
+    await underRego.spend(await underRego.ask(100));
+    expect((await underRego.ask(101)).decision).to.equal("fail");
+
+    const [listed, other] = [fresh(), fresh()];
+    const wallet = await rig.wallet(
+      limit({ maxPerDay: 5 }),
+      rule("approved-addresses", { addresses: [listed], mode: "whitelist" }),
+    );
+    const open = await held(1, () => wallet.send(listed, 4));
+    await is("rejected", wallet.send(listed, 2), "maxPerDay");
+    await is("rejected", wallet.send(other, 1), "target, recipient or spender is not");
+    await wallet.mined(open());
+
+    for (const amount of [60, 41, 40]) await capped.ask(amount);
+    write("same", CAPPED);
+    const { stdout } = await succeeds(`backtest same --client ${capped.address} --json --database ${rig.database}`);
+    expect(JSON.parse(stdout)).to.include({ decisions: 3, changed: 0, unknown: 0 });
   });
 
   it("pays from a wallet, and leaves a log that audits clean", async () => {
