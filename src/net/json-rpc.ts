@@ -25,6 +25,9 @@ export type RpcReply = { readonly result: unknown; readonly error?: undefined } 
 
 const MOST_BYTES = 256 * 1024 * 1024;
 
+/** An idle connection is closed from this side first, since many servers close one after five seconds. */
+const IDLE_MS = 4000;
+
 /** With these, a proxy says that it could not reach the server behind it. Cloudflare's start at 520. */
 function isGatewayError(status: number): boolean {
   return [408, 502, 503, 504].includes(status) || status >= 520;
@@ -52,7 +55,7 @@ export class RpcServer {
 
   constructor(private readonly url: URL) {
     this.origin = url.origin;
-    this.agent = new (url.protocol === "https:" ? HttpsAgent : HttpAgent)({ keepAlive: true, timeout: 4000 });
+    this.agent = new (url.protocol === "https:" ? HttpsAgent : HttpAgent)({ keepAlive: true, timeout: IDLE_MS });
     this.secrets = [
       url.pathname,
       url.username,
@@ -67,6 +70,7 @@ export class RpcServer {
     const [{ statusCode: status = 0, headers }, text] = await this.post(request, timeoutMs);
     const body = parsed(text);
     const fault = this.faultIn(body);
+    if (status < 300 && fault === undefined && isObject(body) && "result" in body) return { result: body.result };
     const prose = this.scrubbed(text.slice(0, 2000))
       .replace(/<[^<>]*>|\s+/g, " ")
       .replace(/ +/g, " ")
@@ -76,7 +80,6 @@ export class RpcServer {
     if (status === 429 || (isGatewayError(status) && wait !== undefined)) throw throttled(words, wait);
     if (isGatewayError(status)) throw new RpcOutage("unreachable", `the server is unavailable: ${abridge(words, 300)}`);
     if (fault !== undefined || status >= 300) return { error: fault ?? { code: undefined, message: words } };
-    if (isObject(body) && "result" in body) return { result: body.result };
     throw new RpcOutage("wrong-server", `the server's answer is not valid ${body === undefined ? "JSON" : "JSON-RPC"}`);
   }
 
