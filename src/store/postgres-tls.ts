@@ -29,9 +29,9 @@ export interface TlsPlan {
   readonly verifies: boolean;
 }
 
-export function tlsPlanOf({ parameters }: PostgresUrl, variables: NodeJS.ProcessEnv = process.env): TlsPlan {
+export function tlsPlanOf({ parameters }: PostgresUrl): TlsPlan {
   const setting = (name: string): string | undefined =>
-    parameters.get(name) ?? (variables[`PG${name.toUpperCase()}`] || undefined);
+    parameters.get(name) ?? (process.env[`PG${name.toUpperCase()}`] || undefined);
   const file = (name: keyof typeof USUAL_FILES): string | undefined => {
     const [given, usual] = [setting(name), join(homedir(), ".postgresql", USUAL_FILES[name])];
     if (given === undefined && !existsSync(usual)) return undefined;

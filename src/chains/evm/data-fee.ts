@@ -5,10 +5,9 @@ import { UnavailableError } from "../../error.js";
 import type { Address } from "../../values/address.js";
 import type { ChainView } from "../chain.js";
 import { fromChain } from "./attester-sets.js";
-import { isMissingFunction, onChain } from "./errors.js";
 import { evmProvider } from "./family.js";
 import { knownChain, type FeeModel } from "./known-chains.js";
-import { answerIn, codeAt, type ReadAnswer } from "./token-reads.js";
+import { callView, codeAt, type ReadAnswer } from "./token-reads.js";
 
 /** The contracts that quote them. */
 const FEE_ORACLES: Partial<Record<FeeModel, Address>> = {
@@ -39,13 +38,9 @@ export async function dataFeeFor(view: ChainView, gasLimit: bigint, serialize: (
   const to = await feeOracleOf(view);
   if (to === undefined) return 0n;
   const ask = (name: string, argument: unknown): Promise<ReadAnswer> =>
-    onChain("price the transaction's data", async (): Promise<ReadAnswer> => {
-      try {
-        return answerIn(await evmProvider(view.node).call({ to, data: ORACLE.encodeFunctionData(name, [argument]) }));
-      } catch (error: unknown) {
-        if (isMissingFunction(error)) return undefined;
-        throw error;
-      }
+    callView(evmProvider(view.node), "price the transaction's data", {
+      to,
+      data: ORACLE.encodeFunctionData(name, [argument]),
     });
   // An oracle from before the Isthmus upgrade has no operator fee.
   const [data, operator] = await Promise.all([ask("getL1Fee", serialize()), ask("getOperatorFee", gasLimit)]);

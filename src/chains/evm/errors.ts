@@ -4,11 +4,13 @@ import { describeSocketError } from "../../net/outage.js";
 import { isObject } from "../../values/json.js";
 import { abridge, showable } from "../../values/text.js";
 import { MissingBlockError } from "../blocks.js";
+import { RECENT_BLOCKS } from "./dialect.js";
 import {
   EXECUTION_FAILED,
   GAS_NOT_ALLOWED,
   METHOD_NOT_FOUND,
   METHOD_NOT_OFFERED,
+  PRUNED,
   RATE_LIMITED,
   SHORT_OF_FUNDS,
 } from "./node-words.js";
@@ -101,6 +103,11 @@ export function isRefusal(error: unknown): boolean {
   const status = isError(error, "SERVER_ERROR") ? error.response?.statusCode : undefined;
   const words = nodeMessageOf(error);
   return status === undefined ? words !== undefined && !RATE_LIMITED.test(words) : status !== 429;
+}
+
+/** Whether pruning can explain a node's refusal of a block: the block is old, or it is below the head and the node says so. */
+export function mayBePruned(error: unknown, block: number, head: number): boolean {
+  return head - block > RECENT_BLOCKS || (block < head && PRUNED.test(nodeMessageOf(error) ?? ""));
 }
 
 export function lacksFunds(error: unknown): boolean {

@@ -4,9 +4,7 @@ import { toQuantity, type JsonRpcProvider } from "ethers";
 import { UnavailableError } from "../../error.js";
 import { RpcOutage } from "../../net/outage.js";
 import { firstBlockWhere, type BlockRange } from "../blocks.js";
-import { RECENT_BLOCKS } from "./dialect.js";
-import { isRefusal, isServed, nodeMessageOf, onChain } from "./errors.js";
-import { PRUNED } from "./node-words.js";
+import { isRefusal, isServed, mayBePruned, onChain } from "./errors.js";
 
 /** Few providers take a longer range. */
 const USUAL_SPAN = 10_000;
@@ -76,9 +74,8 @@ export async function isPruned(
   head: number,
   read: (range: BlockRange) => Promise<unknown>,
 ): Promise<boolean> {
-  const isOld = head - block > RECENT_BLOCKS || (block < head && PRUNED.test(nodeMessageOf(cause) ?? ""));
   const serves = (at: number): Promise<boolean> => isServed(read({ fromBlock: at, toBlock: at }));
-  return isOld && (await serves(head)) && !(await serves(block));
+  return mayBePruned(cause, block, head) && (await serves(head)) && !(await serves(block));
 }
 
 /**

@@ -56,12 +56,8 @@ export async function fetchMined({ node, head }: ChainView, hash: string): Promi
   );
   if ((memberAt(json, ["blockNumber"]) ?? null) === null) return undefined;
   const mined = fromNode("read a receipt", readMined, json);
-  const block =
-    mined.number > head.number
-      ? undefined
-      : mined.number === head.number
-        ? head
-        : await unlessMissing(node.fetchHeader(mined.number));
+  if (mined.number > head.number) return undefined;
+  const block = mined.number === head.number ? head : await unlessMissing(node.fetchHeader(mined.number));
   // Only a recent receipt can be left over, and some chains' receipts never have their header's hash.
   const isInChain = block?.hash === mined.blockHash || head.number - mined.number > RECENT_BLOCKS;
   return block !== undefined && isInChain ? { ...mined, block } : undefined;

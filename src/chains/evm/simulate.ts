@@ -66,9 +66,8 @@ export async function simulateCalls(
     const asking = askNode(provider, "simulate the transaction", "eth_simulateV1", [payload, toQuantity(block)], read);
     return await before(deadlineIn(TIMEOUT_SECONDS), asking, timedOut);
   } catch (error: unknown) {
-    const cause = error instanceof UnavailableError ? (error.cause ?? error) : error;
-    if (SHORT_OF_FUNDS.test(nodeMessageOf(cause) ?? "")) return "short-of-funds";
-    if (isNotOffered(cause)) return "not-offered";
+    if (SHORT_OF_FUNDS.test(nodeMessageOf(error) ?? "")) return "short-of-funds";
+    if (isNotOffered(error)) return "not-offered";
     throw error;
   }
 }

@@ -1,8 +1,9 @@
 // The questions that a wallet asks of tokens and of Permit2. Each can be put to a node, or run inside a simulation.
-import type { JsonRpcProvider } from "ethers";
+import type { JsonRpcProvider, TransactionRequest } from "ethers";
 import type { AllowanceKey } from "../../attestation/effects.js";
 import type { Address } from "../../values/address.js";
 import { fixedWidth, keccak256, utf8, type Hex } from "../../values/hex.js";
+import type { BlockHeader } from "../blocks.js";
 import type { ChainView } from "../chain.js";
 import { isMissingFunction, onChain } from "./errors.js";
 import { evmProvider } from "./family.js";
@@ -57,16 +58,24 @@ export function answerIn(returnData: string): ReadAnswer {
   return first === undefined ? undefined : [first, ...rest];
 }
 
-/** Throws an `UnavailableError` if the node fails, as opposed to the contract. */
-export function readAt(provider: JsonRpcProvider, { to, data }: Read, block: number): Promise<ReadAnswer> {
-  return onChain("read a token", async (): Promise<ReadAnswer> => {
+/** Calls a contract's view function. It throws an `UnavailableError` if the node fails, as opposed to the contract. */
+export function callView(provider: JsonRpcProvider, doing: string, call: TransactionRequest): Promise<ReadAnswer> {
+  return onChain(doing, async (): Promise<ReadAnswer> => {
     try {
-      return answerIn(await provider.call({ to, data, gasLimit: READ_GAS, blockTag: block }));
+      return answerIn(await provider.call(call));
     } catch (error: unknown) {
       if (isMissingFunction(error)) return undefined;
       throw error;
     }
   });
+}
+
+export function readAt(provider: JsonRpcProvider, { to, data }: Read, block: number): Promise<ReadAnswer> {
+  return callView(provider, "read a token", { to, data, gasLimit: READ_GAS, blockTag: block });
+}
+
+export function headerAt(view: ChainView, block: number): Promise<BlockHeader> {
+  return view.once(`header ${block}`, (): Promise<BlockHeader> => view.node.fetchHeader(block));
 }
 
 export function codeAt(view: ChainView, address: Address, block: number): Promise<string> {

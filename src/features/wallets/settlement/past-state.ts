@@ -3,11 +3,9 @@
 import type { OnConflictBuilder } from "kysely";
 import { unlessMissing, type BlockHeader, type BlockRange } from "../../../chains/blocks.js";
 import type { ChainView } from "../../../chains/chain.js";
-import { RECENT_BLOCKS } from "../../../chains/evm/dialect.js";
-import { isRefusal, nodeMessageOf } from "../../../chains/evm/errors.js";
+import { isRefusal, mayBePruned } from "../../../chains/evm/errors.js";
 import { evmProvider } from "../../../chains/evm/family.js";
-import { PRUNED } from "../../../chains/evm/node-words.js";
-import { nameOfRead, readAt, type Read, type ReadAnswer } from "../../../chains/evm/token-reads.js";
+import { headerAt, nameOfRead, readAt, type Read, type ReadAnswer } from "../../../chains/evm/token-reads.js";
 import { messageOf, UnavailableError } from "../../../error.js";
 import { inChunks } from "../../../store/queries.js";
 import type { Tables } from "../../../store/schema.js";
@@ -47,9 +45,9 @@ export async function hasKeptStates({ store, client }: FollowedWallet): Promise<
   return (await own.limit(1).executeTakeFirst()) !== undefined;
 }
 
+/** Whether the block whose state was kept is still in the chain, and was not reorganised away. */
 export async function isOnChain({ view }: FollowedWallet, { block: { number, hash } }: KeptState): Promise<boolean> {
-  const reading = view.once(`header ${number}`, (): Promise<BlockHeader> => view.node.fetchHeader(number));
-  return (await unlessMissing(reading))?.hash === hash;
+  return (await unlessMissing(headerAt(view, number)))?.hash === hash;
 }
 
 export async function forgetStates({ store, client }: FollowedWallet, upTo: number): Promise<void> {
@@ -92,10 +90,10 @@ async function readFromNode({ node, head }: ChainView, read: Read, block: number
   try {
     return await readAt(evmProvider(node), read, block);
   } catch (error: unknown) {
-    const isOld =
-      head.number - block > RECENT_BLOCKS || (block < head.number && PRUNED.test(nodeMessageOf(error) ?? ""));
     // A node that does not answer at all is asked again later, since it may well have the state.
-    throw isOld && isRefusal(error) ? new PrunedStateError(messageOf(error), { cause: error }) : error;
+    throw isRefusal(error) && mayBePruned(error, block, head.number)
+      ? new PrunedStateError(messageOf(error), { cause: error })
+      : error;
   }
 }
 

@@ -4,7 +4,7 @@ import type { StoreAndCatalog } from "../../../catalog/catalog.js";
 import { selectClient } from "../../../catalog/clients.js";
 import type { BlockHeader } from "../../../chains/blocks.js";
 import type { Chain } from "../../../chains/chain.js";
-import { nonceAt } from "../../../chains/evm/token-reads.js";
+import { headerAt, nonceAt } from "../../../chains/evm/token-reads.js";
 import { newestMarks } from "../../../ledger/chain-state.js";
 import type { Bindings } from "../../../pipeline/bindings.js";
 import type { AllowanceRow, ClientRow, Db, WalletRequestRow, WalletRow } from "../../../store/schema.js";
@@ -169,9 +169,7 @@ async function tendContract(followed: FollowedWallet, settler: Settler): Promise
   const { store, view, client } = followed;
   const [mark] = await newestMarks(store.db, client.chain_id, 1);
   if (mark === undefined || mark.number > view.head.number) return 0;
-  const block = await view.once(`header ${mark.number}`, (): Promise<BlockHeader> =>
-    view.node.fetchHeader(mark.number),
-  );
+  const block = await headerAt(view, mark.number);
   // The rows are read after the mark, so that they hold every attestation that was spent up to it.
   const open = await openRequests(store.db, client);
   const { endings, isComplete } = await contractEndings(followed, open, block.number);
