@@ -66,7 +66,7 @@ export class Chain {
   static async open(family: ChainFamily, settings: ChainSettings, log?: Logger): Promise<Chain> {
     const { rpcUrl, chainId } = settings;
     const warn = log && ((message: string): void => log.warn({ chainId: chainId?.toString() }, message));
-    return new Chain(family, await Endpoints.open(splitUrls(rpcUrl), family.dialect, { chainId, warn }), settings);
+    return new Chain(family, await Endpoints.open(splitUrls(rpcUrl), family.protocol, { chainId, warn }), settings);
   }
 
   /**

@@ -12,7 +12,7 @@ import type { BlockHeader } from "./blocks.js";
 export type Verdict = "answer" | "refused" | "behind" | "throttled";
 
 /** What failing over needs to know of a chain family's JSON-RPC. */
-export interface RpcDialect {
+export interface RpcProtocol {
   readonly chainIdRequest: RpcRequest;
   readonly headRequest: RpcRequest;
   chainIdIn(result: unknown): bigint | undefined;
@@ -52,7 +52,7 @@ export class Endpoint {
 
   constructor(
     url: URL,
-    private readonly dialect: RpcDialect,
+    private readonly protocol: RpcProtocol,
   ) {
     this.server = new RpcServer(url);
   }
@@ -64,12 +64,12 @@ export class Endpoint {
   /** Gives the chain that the node is on. It throws an `RpcOutage` if the node does not say. */
   async identify(timeoutMs = TIMEOUT_MS): Promise<bigint> {
     const ask = async (): Promise<bigint> => {
-      const { reply } = await this.exchange(this.dialect.chainIdRequest, 0, timeoutMs).finally(
+      const { reply } = await this.exchange(this.protocol.chainIdRequest, 0, timeoutMs).finally(
         (): void => (this.identifying = undefined),
       );
       const why = reply.error === undefined ? "it gave no chain ID" : abridge(reply.error.message, 300);
       return (
-        (reply.error === undefined ? this.dialect.chainIdIn(reply.result) : undefined) ??
+        (reply.error === undefined ? this.protocol.chainIdIn(reply.result) : undefined) ??
         this.fail(new RpcOutage("wrong-server", `the server does not answer as an RPC node: ${why}`))
       );
     };
@@ -82,8 +82,8 @@ export class Endpoint {
     if (own !== chainId) this.fail(new RpcOutage("wrong-server", `the node for chain ${chainId} is on chain ${own}`));
     const judged = await this.exchange(request, highest, timeoutMs);
     const { reply } = judged;
-    const head = reply.error === undefined ? this.dialect.headIn(request, reply.result) : undefined;
-    if (request === this.dialect.headRequest && head === undefined) {
+    const head = reply.error === undefined ? this.protocol.headIn(request, reply.result) : undefined;
+    if (request === this.protocol.headRequest && head === undefined) {
       const why = reply.error === undefined ? "it has none" : abridge(reply.error.message, 300);
       this.fail(new RpcOutage("unreachable", `the node gives no latest block: ${why}`));
     }
@@ -104,7 +104,7 @@ export class Endpoint {
     const reply = await this.server
       .call(request, timeoutMs)
       .catch((outage: unknown): never => this.fail(outage as RpcOutage));
-    const verdict = this.dialect.judge(request, reply, highest);
+    const verdict = this.protocol.judge(request, reply, highest);
     if (verdict !== "throttled") return { reply, verdict };
     // Infura says in the error for how long to wait.
     const asked =

@@ -7,7 +7,7 @@ import type { RpcReply, RpcRequest } from "../net/json-rpc.js";
 import { RpcOutage } from "../net/outage.js";
 import { showable } from "../values/text.js";
 import type { BlockHeader } from "./blocks.js";
-import { Endpoint, type Judged, type RpcDialect } from "./endpoint.js";
+import { Endpoint, type Judged, type RpcProtocol } from "./endpoint.js";
 
 /** A node that has not answered by now may have hung, so the next is asked as well. */
 const HEDGE_MS = 1000;
@@ -15,6 +15,7 @@ const HEDGE_MS = 1000;
 const PATIENCE_MS = 5000;
 /** The pauses before a node is asked again for a block that it does not have yet. */
 const LAG_PAUSES_MS = [0, 25, 50, 100, 200, 400, 800];
+/** A node has this long to answer a request that is made of several nodes at once. */
 const CHECK_MS = 3000;
 /** A node is passed over while its head is more than this far behind another's. */
 const MOST_LAG = { seconds: 20, blocks: 80 };
@@ -63,8 +64,8 @@ async function persistently(ask: () => Promise<Outcome[]>): Promise<RpcReply> {
   }
 }
 
-function endpointsAt(urls: readonly string[], dialect: RpcDialect): Endpoint[] {
-  return urls.map((url: string): Endpoint => new Endpoint(new URL(url.trim()), dialect));
+function endpointsAt(urls: readonly string[], protocol: RpcProtocol): Endpoint[] {
+  return urls.map((url: string): Endpoint => new Endpoint(new URL(url.trim()), protocol));
 }
 
 /** Asks a node for its chain. Messages show only the URL's origin, since its path often holds a key. */
@@ -89,7 +90,7 @@ export class Endpoints {
   private constructor(
     readonly all: readonly Endpoint[],
     readonly chainId: bigint,
-    private readonly dialect: RpcDialect,
+    private readonly protocol: RpcProtocol,
   ) {}
 
   /**
@@ -98,10 +99,10 @@ export class Endpoints {
    */
   static async open(
     urls: readonly string[],
-    dialect: RpcDialect,
+    protocol: RpcProtocol,
     { chainId: given, warn }: { chainId?: bigint | undefined; warn?: ((message: string) => void) | undefined } = {},
   ): Promise<Endpoints> {
-    const all = endpointsAt(urls, dialect);
+    const all = endpointsAt(urls, protocol);
     const found = await Promise.all(
       all.map((each: Endpoint): ReturnType<typeof chainOf> => chainOf(each, all.length > 1 ? CHECK_MS : undefined)),
     );
@@ -110,7 +111,7 @@ export class Endpoints {
     const stray = found.findIndex((each: bigint | Error): boolean => typeof each === "bigint" && each !== chainId);
     if (chainId !== undefined && stray === -1) {
       for (const each of found) if (each instanceof Error) warn?.(each.message);
-      return new Endpoints(all, chainId, dialect);
+      return new Endpoints(all, chainId, protocol);
     }
     for (const each of all) each.close();
     if (chainId === undefined) throw found[0] as Error;
@@ -132,7 +133,7 @@ export class Endpoints {
   /** Asks every node for its head, so that one which has recovered is used again, and one which has stalled is not. */
   async compare(): Promise<void> {
     await Promise.all(
-      this.all.map((each: Endpoint): Promise<Outcome> => this.ask(each, this.dialect.headRequest, CHECK_MS)),
+      this.all.map((each: Endpoint): Promise<Outcome> => this.ask(each, this.protocol.headRequest, CHECK_MS)),
     );
     const heads = this.all.flatMap(({ outage, head }: Endpoint): BlockHeader | [] =>
       outage === undefined ? (head ?? []) : [],
@@ -182,7 +183,7 @@ export class Endpoints {
       if (asking.size > 0) await firstOf([...asking.values()], waiting.length > 0 ? HEDGE_MS : undefined);
       if (!outcomes.some(isAnswer)) continue;
       // Logs and simulations can be slow on a node that is well, and a head cannot.
-      if (request === this.dialect.headRequest)
+      if (request === this.protocol.headRequest)
         for (const slow of asking.keys()) slow.outage ??= new RpcOutage("timeout", "another node answered before it");
       return outcomes;
     }

@@ -6,7 +6,7 @@ import type { CallDeclaration } from "../template/tree.js";
 import type { Address } from "../values/address.js";
 import type { Hash, Hex } from "../values/hex.js";
 import type { BlockHeader, BlockRange } from "./blocks.js";
-import type { RpcDialect } from "./endpoint.js";
+import type { RpcProtocol } from "./endpoint.js";
 import type { Endpoints } from "./endpoints.js";
 
 /** Calldata, read by one of a policy's declarations. */
@@ -90,6 +90,6 @@ export interface ChainFamily {
   /** Throws a `PolicyEngineError` unless the data is exactly a call of one of the declarations. */
   decodeCall(declarations: readonly CallDeclaration[], data: Hex): DecodedCalldata;
   factsOf(chainId: bigint): ChainFacts;
-  readonly dialect: RpcDialect;
+  readonly protocol: RpcProtocol;
   nodeOn(endpoints: Endpoints): ChainNode;
 }

@@ -109,7 +109,7 @@ export function dryRunOption(): boolean {
 }
 
 /** A command that takes the daemon's chain from flags. */
-export abstract class ChainsCommand extends StoreCommand {
+export abstract class DaemonSettingsCommand extends StoreCommand {
   rpcUrl = Option.String("--rpc-url", {
     description: "The node's URL, or several with commas between. Default: $RPC_URL",
   });

@@ -1,4 +1,4 @@
-// One round of following a chain, and what the metrics and the log say of it.
+// One round of following a chain or its wallets, and what the metrics and the log say of it.
 import type { Logger } from "pino";
 import type { NodeHealth } from "../api/types.js";
 import { unixNow } from "../async/clock.js";

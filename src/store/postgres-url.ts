@@ -20,7 +20,7 @@ const PARTS = /^postgres(?:ql)?:\/\/(?:([^/?#]*)@)?([^/?#@]*)(?:\/([^?#@]*))?(?:
 const HOST = /^(?:\[([0-9a-f:.]+)\]|([^:[\]]*))(?::(\d*))?$/i;
 const DEFAULT_PORT = 5432;
 
-/** A bare `%` stands for itself, as it did in the first release. */
+/** A bare `%` stands for itself, since passwords are often pasted into a URL without being encoded. */
 function decoded(text: string): string {
   try {
     return decodeURIComponent(text);
@@ -36,6 +36,7 @@ function invalid(): never {
   );
 }
 
+/** The TLS parameters that are understood. */
 const TLS_PARAMETER =
   /^(?:ssl(?:mode|rootcert|cert|key|password|crl|negotiation|sni|compression|_m(?:in|ax)_protocol_version)?)$/;
 

@@ -1,8 +1,8 @@
 import { toQuantity, type JsonRpcProvider } from "ethers";
 import { messageOf } from "../../error.js";
 import { MissingBlockError, type BlockHeader } from "../blocks.js";
-import { headerIn } from "./dialect.js";
 import { isRefusal, onChain } from "./errors.js";
+import { headerIn } from "./protocol.js";
 
 /** Throws a `MissingBlockError` if the node does not have the block. */
 export async function fetchHeader(

@@ -4,7 +4,6 @@ import { describeSocketError } from "../../net/outage.js";
 import { isObject } from "../../values/json.js";
 import { abridge, showable } from "../../values/text.js";
 import { MissingBlockError } from "../blocks.js";
-import { RECENT_BLOCKS } from "./dialect.js";
 import {
   EXECUTION_FAILED,
   GAS_NOT_ALLOWED,
@@ -14,6 +13,7 @@ import {
   RATE_LIMITED,
   SHORT_OF_FUNDS,
 } from "./node-words.js";
+import { RECENT_BLOCKS } from "./protocol.js";
 import { PolicyRegistry__factory } from "./typechain/factories/contracts/PolicyRegistry__factory.js";
 import { PolicyWallet__factory } from "./typechain/factories/contracts/PolicyWallet__factory.js";
 import { WalletDelegate__factory } from "./typechain/factories/contracts/WalletDelegate__factory.js";

@@ -12,10 +12,10 @@ import type { ChainFamily, ChainNode, ClientBinding, IntentStanding, NonceEventP
 import { fetchHeader } from "./blocks.js";
 import { decodeCalldata } from "./calldata.js";
 import { fetchClient, intentStanding, isStillBound, type BoundClient } from "./clients.js";
-import { EVM_DIALECT } from "./dialect.js";
 import { isMissingFunction, onChain } from "./errors.js";
 import { knownChain } from "./known-chains.js";
 import { nonceEvents } from "./nonce-events.js";
+import { EVM_PROTOCOL } from "./protocol.js";
 import { NodeProvider } from "./provider.js";
 import { contractAccepts } from "./signatures.js";
 import { fetchTemplate } from "./templates.js";
@@ -94,7 +94,7 @@ export const EVM: ChainFamily = {
   parseAddress: readAddress,
   decodeCall: decodeCalldata,
   factsOf: knownChain,
-  dialect: EVM_DIALECT,
+  protocol: EVM_PROTOCOL,
   nodeOn: (endpoints: Endpoints): ChainNode => new EvmNode(new NodeProvider(endpoints)),
 };
 

@@ -3,8 +3,8 @@ import { JsonRpcProvider, Network, toQuantity, type JsonRpcError, type Subscribe
 import type { RpcRequest } from "../../net/json-rpc.js";
 import { memberAt, spelledInteger } from "../../values/json.js";
 import type { Endpoints } from "../endpoints.js";
-import { HEAD_REQUEST, STATE_READS } from "./dialect.js";
 import { knownChain } from "./known-chains.js";
+import { HEAD_REQUEST, STATE_READS } from "./protocol.js";
 
 /** A waiting transaction's receipt is asked for once in this many polling intervals, even if no block was seen. */
 const RECHECK_INTERVALS = 4;

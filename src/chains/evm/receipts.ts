@@ -6,9 +6,9 @@ import { unlessMissing, type BlockHeader } from "../blocks.js";
 import type { ChainView } from "../chain.js";
 import { fromNode } from "./ask-node.js";
 import { readAssetLogs, readEventLog, type AssetLogs } from "./asset-logs.js";
-import { RECENT_BLOCKS } from "./dialect.js";
 import { onChain, unlessRefused } from "./errors.js";
 import { evmProvider } from "./family.js";
+import { RECENT_BLOCKS } from "./protocol.js";
 
 export interface MinedTransaction {
   readonly hash: Hash;

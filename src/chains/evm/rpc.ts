@@ -2,7 +2,7 @@ import type { JsonRpcProvider } from "ethers";
 import { PolicyEngineError } from "../../error.js";
 import { Endpoints } from "../endpoints.js";
 import { splitUrls } from "../settings.js";
-import { EVM_DIALECT } from "./dialect.js";
+import { EVM_PROTOCOL } from "./protocol.js";
 import { NodeProvider } from "./provider.js";
 
 /** Gives a provider for the nodes of one chain, of which at least one has answered. Several URLs are parted by commas. */
@@ -13,5 +13,5 @@ export async function connect(urls: string, Provider: typeof NodeProvider = Node
       "the RPC URL is not valid: it must start with http:// or https://, as in http://127.0.0.1:8545",
     );
   }
-  return new Provider(await Endpoints.open(listed, EVM_DIALECT));
+  return new Provider(await Endpoints.open(listed, EVM_PROTOCOL));
 }

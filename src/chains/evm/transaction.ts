@@ -6,6 +6,7 @@ import { onChain } from "./errors.js";
 const WAIT_MS = 10 * 60 * 1000;
 const BLOCK_WAIT_MS = 15_000;
 const BLOCK_POLL_MS = 250;
+/** So many answers in a row must have a block before it is taken for served. */
 const SIGHTINGS = 3;
 
 /** Sends a transaction and waits until it is mined. A revert is an error. */

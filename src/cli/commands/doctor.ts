@@ -4,9 +4,9 @@ import { examine } from "../../features/doctor/doctor.js";
 import type { Finding } from "../../features/doctor/finding.js";
 import { registryAddress, registryOption } from "../chain-command.js";
 import { mayLackEnvFile, UNREAD_FILE } from "../environment.js";
-import { ChainsCommand, chosenAdminKey, masterSecret } from "../store-command.js";
+import { chosenAdminKey, DaemonSettingsCommand, masterSecret } from "../store-command.js";
 
-export class DoctorCommand extends ChainsCommand {
+export class DoctorCommand extends DaemonSettingsCommand {
   static override paths = [["doctor"]];
   static override usage: Usage = {
     category: "The daemon",

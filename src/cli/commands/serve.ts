@@ -6,9 +6,9 @@ import { listTenants } from "../../tenancy/tenants.js";
 import { MissingSettingError } from "../environment.js";
 import { hostsOption } from "../oracle-flags.js";
 import { untilStopped } from "../signals.js";
-import { ChainsCommand, chosenAdminKey, masterSecret, SECRET_VARIABLE } from "../store-command.js";
+import { chosenAdminKey, DaemonSettingsCommand, masterSecret, SECRET_VARIABLE } from "../store-command.js";
 
-export class ServeCommand extends ChainsCommand {
+export class ServeCommand extends DaemonSettingsCommand {
   static override paths = [["serve"]];
   static override usage: Usage = {
     category: "The daemon",

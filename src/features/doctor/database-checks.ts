@@ -1,4 +1,4 @@
-// Checks the database and the master secret. It neither makes a database nor migrates one.
+// Checks the database. It neither makes a database nor migrates one.
 import { existsSync } from "node:fs";
 import { sql } from "kysely";
 import { locate, type Location } from "../../store/location.js";
@@ -12,8 +12,8 @@ import { check, fault, ok, warning, type Diagnosis, type Finding } from "./findi
 
 interface ServerFacts {
   readonly fsync: string;
-  /** How many standbys there are, and how many of them a commit waits for. */
   readonly standbys: number;
+  /** The standbys that a commit waits for, as `synchronous_standby_names` lists them. It is empty if there are none. */
   readonly synchronous: string;
 }
 

@@ -1,7 +1,7 @@
 // What one of the doctor's checks found.
 import { PolicyEngineError } from "../../error.js";
 
-/** A `fault` stops requests, or will. A `warning` is a limit that an operator should know of. */
+/** A `fault` is something broken. A `warning` is a limit that an operator should know of. */
 export interface Finding {
   readonly level: "ok" | "warning" | "fault";
   /** What was checked, such as `chain 1, node 2: history`. */

@@ -5,10 +5,10 @@ import { firstBlockWhere, MissingBlockError, unlessMissing, type BlockRange } fr
 import type { Chain, ChainView } from "../../chains/chain.js";
 import { askNode } from "../../chains/evm/ask-node.js";
 import { fetchLogs } from "../../chains/evm/asset-logs.js";
-import { RECENT_BLOCKS } from "../../chains/evm/dialect.js";
 import { isNotOffered, isRefusal, isServed, nodeMessageOf, onChain, unlessRefused } from "../../chains/evm/errors.js";
 import { evmProvider } from "../../chains/evm/family.js";
 import { firstKeptBlock } from "../../chains/evm/log-ranges.js";
+import { RECENT_BLOCKS } from "../../chains/evm/protocol.js";
 import { simulateCalls } from "../../chains/evm/simulate.js";
 import { PolicyEngineError, UnavailableError } from "../../error.js";
 import { ZERO_ADDRESS } from "../../values/address.js";

@@ -40,7 +40,7 @@ export async function unconfirmedRuns(
 ): Promise<Ending[]> {
   if (rows.length === 0 || followed >= view.head.number) return [];
   const [byDigest, registries] = [new Map<Hash | undefined, WalletRequestRow>(), new Set<Address>()];
-  let signedAt = Infinity;
+  let earliestBlock = Infinity;
   for (const row of rows) {
     const decision = await decisionOfRequest(store.db, row);
     const [{ digest, binding, effects }, nonce] = [detailsOf(decision), BigInt(decision.nonce as string)];
@@ -50,14 +50,14 @@ export async function unconfirmedRuns(
     if (decision.state !== "outstanding" || (await view.once(`used ${digest ?? ""}`, isUsed)) !== true) continue;
     byDigest.set(digest, row);
     registries.add(binding.registry);
-    signedAt = Math.min(signedAt, effects?.block ?? 0);
+    earliestBlock = Math.min(earliestBlock, effects?.block ?? 0);
   }
   if (byDigest.size === 0) return [];
   const runs: Ending[] = [];
   const filter = {
     registries: [...registries],
     clients: [client.address],
-    fromBlock: Math.max(followed + 1, signedAt),
+    fromBlock: Math.max(followed + 1, earliestBlock),
     toBlock: view.head.number,
   };
   for await (const { events } of view.node.nonceEvents(filter)) {

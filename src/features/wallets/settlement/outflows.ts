@@ -12,9 +12,9 @@ import {
   type AssetTransfer,
   type MinedLog,
 } from "../../../chains/evm/asset-logs.js";
-import { RECENT_BLOCKS } from "../../../chains/evm/dialect.js";
 import { unlessRefused } from "../../../chains/evm/errors.js";
 import { evmProvider } from "../../../chains/evm/family.js";
+import { RECENT_BLOCKS } from "../../../chains/evm/protocol.js";
 import type { MinedTransaction } from "../../../chains/evm/receipts.js";
 import { readOf, type ReadAnswer } from "../../../chains/evm/token-reads.js";
 import { assetsMovedBy, sentAtMost, type ForeseenCall } from "../../../sources/effect/amounts.js";

@@ -1,7 +1,7 @@
 // Chooses what to read of a block while it is new, so that it can be settled when it is confirmed and its state is gone.
 import type { AllowanceKey } from "../../../attestation/effects.js";
 import { allowancesLogged } from "../../../chains/evm/asset-logs.js";
-import { RECENT_BLOCKS } from "../../../chains/evm/dialect.js";
+import { RECENT_BLOCKS } from "../../../chains/evm/protocol.js";
 import { allowanceRead, readOf, type Read } from "../../../chains/evm/token-reads.js";
 import { assetsMovedBy } from "../../../sources/effect/amounts.js";
 import { distinct, isOpaque, onlyTokens } from "../../../sources/effect/declared.js";

@@ -1,8 +1,8 @@
 // Finds what became of a vault wallet's transactions.
 import { unixNow } from "../../../async/clock.js";
 import type { BlockHeader } from "../../../chains/blocks.js";
-import { RECENT_BLOCKS } from "../../../chains/evm/dialect.js";
 import { unlessRefused } from "../../../chains/evm/errors.js";
+import { RECENT_BLOCKS } from "../../../chains/evm/protocol.js";
 import { fetchMined } from "../../../chains/evm/receipts.js";
 import { nonceAt } from "../../../chains/evm/token-reads.js";
 import { batchOf } from "../../../sources/movement/call-batch.js";

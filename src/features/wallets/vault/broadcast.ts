@@ -11,7 +11,7 @@ import { RpcOutage } from "../../../net/outage.js";
 import type { WalletRequestRow } from "../../../store/schema.js";
 import { showable } from "../../../values/text.js";
 import { cancelledSince, saveIfUnchanged, signedOf } from "../request-rows.js";
-import { afterRefusals, feesOf } from "./fees.js";
+import { feesOf, withRaisedTip } from "./fees.js";
 import { abandon, afterRefusal, MOST_REFUSALS, reclaimNonce } from "./refusals.js";
 import { Replacements, type Attempt, type BroadcastContext } from "./replacements.js";
 
@@ -100,7 +100,7 @@ export class Broadcast {
       const [market, refusals] = [await this.replacements.currentMarket(), row.refusals ?? 0];
       const isRaised = refusals > 0 && refusals < MOST_REFUSALS;
       attempt =
-        (await this.replacements.reprice(attempt, isRaised ? afterRefusals(market, feesOf(last), refusals) : market)) ??
+        (await this.replacements.reprice(attempt, isRaised ? withRaisedTip(market, feesOf(last), refusals) : market)) ??
         attempt;
     }
     if (attempt === undefined) return;
@@ -109,13 +109,13 @@ export class Broadcast {
   }
 
   private async send(first: Attempt, isNext: boolean): Promise<void> {
-    let [attempt, sent] = [first, await this.hand(first)];
+    let [attempt, sent] = [first, await this.submit(first)];
     if (sent.kind === "refused" && sent.leastTip !== undefined) {
       const raised = await this.replacements.reprice(attempt, {
         ...(await this.replacements.currentMarket()),
         tip: sent.leastTip,
       });
-      if (raised !== undefined) [attempt, sent] = [raised, await this.hand(raised)];
+      if (raised !== undefined) [attempt, sent] = [raised, await this.submit(raised)];
     }
     const { row, transaction } = attempt;
     const progress = { status: "sent", transaction_hash: transaction.hash, problem: null } as const;
@@ -139,7 +139,7 @@ export class Broadcast {
   }
 
   /** If no node answers, the request says so, and the next round tries again. In the end that too is taken for a refusal. */
-  private async hand({ row, transaction }: Attempt): Promise<SendResult> {
+  private async submit({ row, transaction }: Attempt): Promise<SendResult> {
     try {
       return await sendRawTransaction(this.provider, transaction.serialized);
     } catch (error: unknown) {

@@ -54,7 +54,7 @@ export function outbidding(old: Fees, market: Market, cap: bigint): Fees {
 }
 
 /** Gives a market with a tip that is twice the last after one refusal, four times the last after two, and so on. */
-export function afterRefusals({ base, tip }: Market, last: Fees, refusals: number): Market {
+export function withRaisedTip({ base, tip }: Market, last: Fees, refusals: number): Market {
   return { base, tip: greatest(last.maxPriorityFeePerGas, tip, base / 16n, 1n) << BigInt(refusals) };
 }
 

@@ -2,7 +2,7 @@
 import type { RpcReply, RpcRequest } from "../../net/json-rpc.js";
 import { isObject, memberAt, spelledInteger } from "../../values/json.js";
 import type { BlockHeader } from "../blocks.js";
-import type { RpcDialect, Verdict } from "../endpoint.js";
+import type { RpcProtocol, Verdict } from "../endpoint.js";
 import {
   BLOCK_NOT_FOUND,
   EXECUTION_FAILED,
@@ -30,6 +30,7 @@ export const RECENT_BLOCKS = 64;
 /** Nodes behind one load balancer are seconds apart, which on the quickest chains is this many blocks. */
 const LAG_BLOCKS = 256;
 
+/** A refusal in these words is not a sign that the node lags. */
 const OTHER_CAUSES = [METHOD_NOT_OFFERED, PRUNED, SHORT_OF_FUNDS, GAS_NOT_ALLOWED];
 
 export const HEAD_REQUEST: RpcRequest = { method: "eth_getBlockByNumber", params: ["latest", false] };
@@ -69,7 +70,7 @@ function judge(request: RpcRequest, reply: RpcReply, highest: number): Verdict {
   return isOfNewState && !isExplained ? "behind" : "refused";
 }
 
-export const EVM_DIALECT: RpcDialect = {
+export const EVM_PROTOCOL: RpcProtocol = {
   chainIdRequest: { method: "eth_chainId", params: [] },
   headRequest: HEAD_REQUEST,
   chainIdIn: (result: unknown): bigint | undefined =>
