@@ -11,6 +11,9 @@ import pg from "pg";
 
 const HOME = "/usr/lib/postgresql";
 
+/** How long a server may take to recover from a crash on a busy machine. */
+const START_LIMIT_MS = 120_000;
+
 function binaries(): string {
   const versions = existsSync(HOME)
     ? readdirSync(HOME).sort((a: string, b: string): number => Number(b) - Number(a))
@@ -77,11 +80,21 @@ export interface LocalPostgres {
   readonly folder: string;
 }
 
-/**
- * It has PostgreSQL's default settings, and keeps its files in a new folder under `parent`.
- * @param primary A server of which it is to be a streaming standby.
- */
-export async function startPostgres(parent = tmpdir(), primary?: LocalPostgres): Promise<LocalPostgres> {
+export interface PostgresOptions {
+  /** The folder in which its data folder is made. */
+  readonly parent?: string;
+  /** A server of which it is to be a streaming standby. */
+  readonly primary?: LocalPostgres;
+  /**
+   * Whether it flushes to the disk, as a benchmark's server must. Tests leave this off. A killed process loses nothing
+   * that it wrote, and a recovery that flushes each file of dozens of databases takes as long as the disk pleases.
+   */
+  readonly flushes?: boolean;
+}
+
+/** Apart from `flushes`, it has PostgreSQL's default settings. */
+export async function startPostgres(settings: PostgresOptions = {}): Promise<LocalPostgres> {
+  const { parent = tmpdir(), primary, flushes = false } = settings;
   const [bin, port] = [binaries(), await freePort()];
   const folder = mkdtempSync(join(parent, "policy-engine-postgres-"));
   const options = { ...userOf(folder), cwd: folder, stdio: "ignore" } as const;
@@ -95,25 +108,28 @@ export async function startPostgres(parent = tmpdir(), primary?: LocalPostgres):
   const urlOf = (name: string): string => `postgres://tester:hunter2@127.0.0.1:${port}/${name}`;
   let server: ChildProcess;
   let made = 0;
+  const hasEnded = (): boolean => server.exitCode !== null || server.signalCode !== null;
   const kill = (): void => void server.kill("SIGQUIT");
   const postgres: LocalPostgres = {
     query,
     port,
     folder,
     async start(): Promise<void> {
-      server = spawn(join(bin, "postgres"), ["-D", folder, "-p", String(port), "-h", "127.0.0.1", "-k", ""], options);
-      for (let tries = 0; ; tries++) {
+      const listening = ["-p", String(port), "-h", "127.0.0.1", "-k", ""];
+      server = spawn(join(bin, "postgres"), ["-D", folder, ...listening, "-c", `fsync=${String(flushes)}`], options);
+      const deadline = Date.now() + START_LIMIT_MS;
+      for (;;) {
         try {
           await query(urlOf("postgres"), "select");
           return;
         } catch (error: unknown) {
-          if (tries > 600) throw error;
+          if (hasEnded() || Date.now() > deadline) throw error;
           await setTimeout(50);
         }
       }
     },
     async crash(): Promise<void> {
-      if (server.exitCode !== null || server.signalCode !== null) return;
+      if (hasEnded()) return;
       kill();
       await once(server, "exit");
     },

@@ -144,7 +144,7 @@ async function startDaemon(
 
 const [small, large] = [await startDaemon("small"), await startDaemon("large")];
 // It runs as a user who may not reach the project's folder. Unlike /tmp, this one is always on a disk.
-const postgres = await startPostgres("/var/tmp");
+const postgres = await startPostgres({ parent: "/var/tmp", flushes: true });
 const [one, two] = [
   await startDaemon("one", { database: await postgres.database() }),
   await startDaemon("two", { database: await postgres.database(), replicas: 2 }),

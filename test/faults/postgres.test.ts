@@ -3,7 +3,6 @@ import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { appendFileSync, chownSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { expect } from "chai";
@@ -47,7 +46,7 @@ describe("a primary and its standby", () => {
     await rig.restart({ database: await primary.database() });
     Object.assign(rig, await rig.addTenant("first"));
     wallet = await rig.wallet(limit({ maxPerDay: 70 }));
-    standby = await startPostgres(tmpdir(), primary);
+    standby = await startPostgres({ primary });
   });
   after(async () => {
     await rig.stop();
