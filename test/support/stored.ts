@@ -35,6 +35,7 @@ export function useStored(folder) {
   const { path, adminKey, wallets } = stored;
   let chain, server;
   stored.admin = () => new AttesterClient({ url: server.url, apiKey: adminKey });
+  stored.store = () => server.daemon.store;
   stored.askAgain = (name) => stored.admin().signMessage(wallets[name], { text: "hello" });
 
   before(async () => {
