@@ -158,8 +158,14 @@ describe("a tenant whose key is in Web3Signer", () => {
 
     for (const amount of [60, 41, 40]) await capped.ask(amount);
     write("same", CAPPED);
-    const { stdout } = await succeeds(`backtest same --client ${capped.address} --json --database ${rig.database}`);
-    expect(JSON.parse(stdout)).to.include({ decisions: 3, changed: 0, unknown: 0 });
+    write("rego", underRego.policy.bytecode);
+    for (const [file, { address }, decisions] of [
+      ["same", capped, 3],
+      ["rego", underRego, 2],
+    ]) {
+      const { stdout } = await succeeds(`backtest ${file} --client ${address} --json --database ${rig.database}`);
+      expect(JSON.parse(stdout)).to.include({ decisions, changed: 0, unknown: 0 });
+    }
   });
 
   it("pays from a wallet, and leaves a log that audits clean", async () => {
