@@ -27,11 +27,11 @@ class Heights {
   }
 }
 
-/** One request to a node that follows a profile. */
+/** One request to a node that follows a profile. Its `turn` chooses the backend, as a round-robin load balancer does. */
 class Exchange {
-  constructor(node, realHead) {
-    const { profile, heights, requests } = node;
-    const lag = profile.backendLags?.[requests.length % profile.backendLags.length] ?? 0;
+  constructor(node, realHead, turn) {
+    const { profile, heights } = node;
+    const lag = profile.backendLags?.[turn % profile.backendLags.length] ?? 0;
     Object.assign(this, { node, profile, heights, says: profile.says, realHead: Math.max(0, realHead - lag) });
     this.head = heights.of(this.realHead);
   }
@@ -168,16 +168,16 @@ export async function startNode({ url, provider }, profile = undefined) {
   };
   node.count = (method) => node.requests.filter((call) => call.method === method).length;
 
-  async function replyTo(call) {
+  async function replyTo(call, turn) {
     if (node.profile === undefined) return node.forward(call.method, call.params);
-    if (node.requests.length % node.profile.throttlesEvery === 0) return node.profile.says.throttled();
-    return new Exchange(node, await realHead()).answer(call);
+    if (turn % node.profile.throttlesEvery === 0) return node.profile.says.throttled();
+    return new Exchange(node, await realHead(), turn).answer(call);
   }
 
   const server = await listen(async (_request, body, response) => {
     const call = JSON.parse(body);
-    node.requests.push(call);
-    const reply = (await node.fault?.(call)) || (await replyTo(call));
+    const turn = node.requests.push(call);
+    const reply = (await node.fault?.(call)) || (await replyTo(call, turn));
     if (reply === "reset") return response.destroy();
     if (reply === "hang") return undefined;
     if (typeof reply === "number") return response.writeHead(reply).end();
