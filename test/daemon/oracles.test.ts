@@ -156,16 +156,13 @@ describe("the daemon with an oracle", function () {
     const causes = (await Promise.all(failing)).map(({ reasons }) =>
       reasons[0].replace("input validation error: oracle: ", ""),
     );
-    const [late, ...others] = [
+    expect([...new Set(causes)]).to.deep.equal([
       "it did not end within 3000 ms",
       "it ran out of its 64 MiB of memory",
       "it recursed too deeply",
       "it made more than 50 requests",
       "its output is not JSON",
-    ];
-    // On a busy machine an oracle can reach the time limit before its own. The host's tests give each limit time.
-    for (const [index, cause] of [late, ...others].entries())
-      for (const given of causes.slice(2 * index, 2 * index + 2)) expect(given).to.be.oneOf([cause, late]);
+    ]);
     // Those that looped or filled their memory were killed.
     await eventually(() => sandboxes().length <= 6);
     expect(process.memoryUsage.rss() - before).to.be.below(48 * 2 ** 20);
