@@ -81,18 +81,18 @@ export interface LocalPostgres {
 }
 
 export interface PostgresOptions {
-  /** The folder in which its data folder is made. */
+  /** The folder in which the server's data folder is made. */
   readonly parent?: string;
-  /** A server of which it is to be a streaming standby. */
+  /** If given, the new server is a streaming standby of this one. */
   readonly primary?: LocalPostgres;
   /**
-   * Whether it flushes to the disk, as a benchmark's server must. Tests leave this off. A killed process loses nothing
-   * that it wrote, and a recovery that flushes each file of dozens of databases takes as long as the disk pleases.
+   * Whether the server runs with `fsync`, as a benchmark's must. Tests leave this off. A killed process loses nothing
+   * that it wrote, and a recovery that flushes each file of dozens of databases is very slow on a busy disk.
    */
   readonly flushes?: boolean;
 }
 
-/** Apart from `flushes`, it has PostgreSQL's default settings. */
+/** Starts a server with PostgreSQL's default settings, apart from `fsync`. */
 export async function startPostgres(settings: PostgresOptions = {}): Promise<LocalPostgres> {
   const { parent = tmpdir(), primary, flushes = false } = settings;
   const [bin, port] = [binaries(), await freePort()];

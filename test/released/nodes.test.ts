@@ -1,5 +1,6 @@
 // What a daemon stored about a node that prunes and refuses. These fixtures are never made again.
 import { expect } from "chai";
+import { unixNow } from "../../src/async/clock.js";
 import { keptStates } from "../../src/features/wallets/settlement/past-state.js";
 import { recentGap } from "../../src/ledger/chain-state.js";
 import { resetClock, skipAhead } from "../support/clock.js";
@@ -15,7 +16,7 @@ describe("what a daemon stored about a node that prunes and refuses", () => {
   });
 
   it("has the blocks whose events were pruned", async () => {
-    skipAhead(foundAt - Math.floor(Date.now() / 1000));
+    skipAhead(foundAt - unixNow());
     expect(await recentGap(store().db, "31337")).to.deep.equal(unseen);
   });
 
